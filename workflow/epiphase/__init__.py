@@ -1,0 +1,1 @@
+"""Phase portraits, bifurcations and checked claims for planar models."""

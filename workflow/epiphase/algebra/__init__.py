@@ -1,0 +1,1 @@
+"""Exact work: equilibria, local type, compactification, blow-ups, Lyapunov quantities."""

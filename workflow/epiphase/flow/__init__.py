@@ -1,0 +1,1 @@
+"""Integration, sections and return maps."""

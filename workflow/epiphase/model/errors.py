@@ -1,0 +1,17 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, option or value that cannot be used. The message names the place and the cause."""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that suggests the nearest known name, or else lists them all."""
+    names = sorted(known)
+    nearest = [other for other in names if other.lower() == name.lower()] or get_close_matches(name, names, 1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Known here: {', '.join(names)}." if names else "No names are declared here."

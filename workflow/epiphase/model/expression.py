@@ -1,0 +1,292 @@
+"""Formulas as text: a parser that builds SymPy expressions from declared names only, and its inverse.
+
+`sympify` is never used, because it runs code and takes S, I, N, beta and gamma for its own objects.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from epiphase.model.errors import InputError, did_you_mean
+
+MAX_LENGTH = 100_000
+MAX_NESTING = 60
+MAX_EXPONENT = 1000
+MAX_NUMBER_BITS = 20_000
+
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+    **{name: getattr(sp, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: getattr(sp, name) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "erf")},
+    "sqrt": lambda argument: sp.sqrt(argument),
+    "ln": sp.log,
+    "log10": lambda argument: sp.log(argument, 10),
+    "abs": sp.Abs,
+    "sign": sp.sign,
+    "min": sp.Min,
+    "max": sp.Max,
+}
+CONSTANTS = {"pi": sp.pi, "π": sp.pi}
+RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq, "!=": sp.Ne}
+
+_NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(rf"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|({_NAME})|(\*\*|[<>=!]=|\S))")
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+")
+_PASTED = str.maketrans(
+    {**dict.fromkeys("−–‐‑", "-"), **dict.fromkeys("×·⋅∗", "*"), **dict.fromkeys("÷⁄∕", "/")}
+    | {"≤": "<=", "≥": ">=", "≠": "!=", "\u200b": "", "\ufeff": ""}
+)
+
+Names = Mapping[str, Any]  # a name stands for an expression, or for a function that builds one
+
+
+def symbol(name: str) -> sp.Symbol:
+    """Return the symbol that a model's name stands for. All of them are real."""
+    return sp.Symbol(name, real=True)
+
+
+def normalise(text: str) -> str:
+    """Spell pasted minus signs, superscripts, fractions and look-alike letters plainly."""
+    text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
+    text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_PASTED)
+
+
+def is_name(text: str) -> bool:
+    return re.fullmatch(_NAME, text) is not None
+
+
+def parse_expression(text: object, names: Names) -> sp.Expr:
+    """Build the expression that `text` spells. A decimal is the exact rational that it spells."""
+    parser = _Parser(text, names)
+    return parser.finish(parser.sum())
+
+
+def parse_number(text: object) -> sp.Expr:
+    """Read a real constant, such as 3, 1e-4, 1/3 or sqrt(2)."""
+    value = parse_expression(text, {})
+    if not value.is_real:
+        raise InputError(f"'{text}' is not a real number.")
+    return value
+
+
+def parse_condition(text: object, names: Names) -> sp.Basic:
+    """Read comparisons, which may be chained (0 < x < 1) and joined by `and`, `or` and `not`."""
+    parser = _Parser(text, names)
+    return parser.finish(parser.disjunction())
+
+
+def to_text(expression: sp.Basic) -> str:
+    """Spell an expression or a condition so that the parser reads it back."""
+    return _Printer().doprint(expression).replace("**", "^")
+
+
+def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """Raise to a power, unless that would start an enormous computation."""
+    if exponent.is_number and exponent.is_finite:
+        if abs(exponent) > MAX_EXPONENT:
+            raise InputError(f"an exponent is larger than the limit of {MAX_EXPONENT}.")
+        bits = max((max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)), default=0)
+        if bits * abs(exponent) > MAX_NUMBER_BITS:
+            raise InputError(f"a power has more than the limit of {MAX_NUMBER_BITS} binary digits.")
+    return base**exponent
+
+
+class _Printer(StrPrinter):
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Function(self, call: sp.Expr) -> str:
+        return f"{call.func.__name__.lower()}({self.stringify(call.args, ', ')})"
+
+    _print_LatticeOp = _print_Function
+
+    def _print_Relational(self, relation: sp.Basic) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
+
+    def _print_And(self, condition: sp.Basic) -> str:
+        return " and ".join(f"({self._print(part)})" for part in condition.args)
+
+    def _print_Or(self, condition: sp.Basic) -> str:
+        return " or ".join(f"({self._print(part)})" for part in condition.args)
+
+    def _print_Not(self, condition: sp.Basic) -> str:
+        return f"not ({self._print(condition.args[0])})"
+
+
+class _Parser:
+    """Recursive descent, one method a level of precedence."""
+
+    def __init__(self, text: object, names: Names) -> None:
+        if text is None or isinstance(text, bool | list | dict) or not str(text).strip():
+            raise InputError("expected a formula or a number.")
+        self.text = normalise(str(text)).strip()
+        if len(self.text) > MAX_LENGTH:
+            raise InputError(f"the formula is longer than the limit of {MAX_LENGTH} characters.")
+        self.tokens = [match[0].strip() for match in _TOKEN.finditer(self.text)]
+        self.names = names
+        self.position = 0
+        self.nesting = 0
+
+    def peek(self) -> str:
+        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+
+    def take(self, *wanted: str) -> str:
+        """Consume and return the next token if it is one of those wanted."""
+        token = self.peek()
+        if token not in wanted:
+            return ""
+        self.position += 1
+        return token
+
+    def error(self, cause: str) -> InputError:
+        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        return InputError(f"in '{shown}': {cause}")
+
+    def unexpected(self) -> InputError:
+        token = self.peek()
+        before = self.tokens[self.position - 1] if self.position else ""
+        after = "".join(self.tokens[self.position + 1 : self.position + 2])
+        if not token:
+            return self.error("the formula ends too early. Is a bracket or a term missing?")
+        if token == "," and before.isdigit() and after[:1].isdigit():
+            return self.error(f"'{before},{after}' is ambiguous. For a decimal write {before}.{after}.")
+        if re.match(r"[\w(]", token) and re.search(r"[\w.)]$", before):
+            return self.error(f"no operator between '{before}' and '{token}'. Write {before}*{token}.")
+        return self.error(f"'{token}' is not expected here.")
+
+    def finish(self, result: sp.Basic) -> sp.Basic:
+        if self.peek():
+            raise self.unexpected()
+        if result.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise self.error("it divides by zero or is otherwise infinite.")
+        if result.has(sp.I):
+            raise self.error("its value is not real.")
+        return result
+
+    def nested(self, rule: Callable[[], sp.Basic]) -> sp.Basic:
+        self.nesting += 1
+        if self.nesting > MAX_NESTING:
+            raise self.error(f"nested deeper than the limit of {MAX_NESTING}.")
+        result = rule()
+        self.nesting -= 1
+        return result
+
+    def close(self) -> None:
+        if not self.take(")"):
+            raise self.unexpected()
+
+    def disjunction(self) -> sp.Basic:
+        parts = [self.conjunction()]
+        while self.take("or"):
+            parts.append(self.conjunction())
+        return sp.Or(*parts)
+
+    def conjunction(self) -> sp.Basic:
+        parts = [self.comparison()]
+        while self.take("and"):
+            parts.append(self.comparison())
+        return sp.And(*parts)
+
+    def comparison(self) -> sp.Basic:
+        if self.take("not"):
+            return sp.Not(self.nested(self.comparison))
+        if word := self.take("True", "False"):
+            return sp.true if word == "True" else sp.false
+        if self.bracket_holds_a_condition():
+            self.take("(")
+            inner = self.nested(self.disjunction)
+            self.close()
+            return inner
+        left, links = self.sum(), []
+        while relation := self.take(*RELATIONS):
+            right = self.sum()
+            try:
+                links.append(RELATIONS[relation](left, right))
+            except TypeError:
+                raise self.error("it compares a value that is not a finite real number.") from None
+            left = right
+        if not links:
+            raise self.unexpected() if self.peek() else self.error("expected a comparison, such as x >= 0.")
+        return sp.And(*links)
+
+    def bracket_holds_a_condition(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token == "(") - (token == ")")
+            if depth == 0 or token in RELATIONS:
+                return depth > 0
+        return False
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while operator := self.take("+", "-"):
+            terms.append(self.product() if operator == "+" else -self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed()]
+        while operator := self.take("*", "/"):
+            factors.append(self.signed() if operator == "*" else 1 / self.signed())
+        return sp.Mul(*factors)
+
+    def signed(self) -> sp.Expr:
+        if operator := self.take("+", "-"):
+            operand = self.nested(self.signed)
+            return operand if operator == "+" else -operand
+        base = self.atom()
+        if not self.take("^", "**"):
+            return base
+        exponent = self.nested(self.signed)
+        try:
+            return checked_power(base, exponent)
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def atom(self) -> sp.Expr:
+        token = self.peek()
+        if self.take("("):
+            inner = self.nested(self.sum)
+            self.close()
+            return inner
+        if re.match(r"\.?[0-9]", token):
+            return self.number(self.take(token))
+        if not is_name(token):
+            raise self.unexpected()
+        self.take(token)
+        meaning = self.names.get(token, FUNCTIONS.get(token, CONSTANTS.get(token)))
+        if meaning is None:
+            raise self.undeclared(token)
+        return meaning if isinstance(meaning, sp.Basic) else self.call(token, meaning)
+
+    def number(self, token: str) -> sp.Expr:
+        digits, _, exponent = token.lower().partition("e")
+        if len(digits) > MAX_EXPONENT or len(exponent) > 5 or abs(int(exponent or 0)) > 300:
+            raise self.error("a number is past the limits of 1000 digits and a decimal exponent of 300.")
+        return sp.Rational(token)
+
+    def undeclared(self, name: str) -> InputError:
+        if self.peek() == "(":
+            return self.error(f"'{name}' is not a known function. {did_you_mean(name, FUNCTIONS)}")
+        if all(letter in self.names for letter in name):
+            return self.error(f"'{name}' is not declared. For a product write {'*'.join(name)}.")
+        if not self.names:
+            return self.error(f"expected a number, but found '{name}'.")
+        return self.error(f"'{name}' is not declared. {did_you_mean(name, self.names)}")
+
+    def call(self, name: str, function: Callable[..., sp.Expr]) -> sp.Expr:
+        if not self.take("("):
+            raise self.error(f"'{name}' is a function. Write {name}(...).")
+        arguments = [self.nested(self.sum)]
+        while self.take(","):
+            arguments.append(self.nested(self.sum))
+        self.close()
+        try:
+            return function(*arguments)
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            raise self.error(f"'{name}' does not take these {len(arguments)} arguments.") from None

@@ -1,0 +1,52 @@
+"""Stored results: JSON with a format number, written whole or not at all."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.errors import InputError
+
+FORMAT = 1
+
+
+@contextmanager
+def replacing(path: Path | str) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only once the block has finished."""
+    path = Path(path)
+    scratch = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def write_text(path: Path | str, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def to_json(data: dict[str, Any]) -> str:
+    return json.dumps({"format": FORMAT, **data}, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def write_json(path: Path | str, data: dict[str, Any]) -> None:
+    write_text(path, to_json(data))
+
+
+def read_json(path: Path | str) -> dict[str, Any]:
+    """Read what `write_json` wrote, without its format number."""
+    try:
+        data = json.loads(Path(path).read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: not a readable result: {error}.") from None
+    if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
+        raise InputError(f"{path}: this version of epiphase reads results of format {FORMAT} only.")
+    return data

@@ -1,0 +1,1 @@
+"""The separatrix skeleton, limit cycles, basins and the topological signature."""
