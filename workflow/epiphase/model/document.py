@@ -100,7 +100,7 @@ def _check_depth(text: str, source: str) -> None:
     for event in yaml.parse(text, Loader=_LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise InputError(f"{source}, line {event.start_mark.line + 1}: nested deeper than {MAX_DEPTH}.")
+            raise InputError(f"{source}: lists and mappings are nested deeper than the limit of {MAX_DEPTH}.")
 
 
 def _plain_data(node: yaml.Node, keys: Keys, places: Document) -> Any:

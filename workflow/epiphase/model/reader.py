@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,10 @@ import sympy as sp
 
 from epiphase.model.document import Document, Keys, read_document
 from epiphase.model.errors import InputError, did_you_mean
-from epiphase.model.expression import (
-    is_name,
-    normalise,
-    parse_condition,
-    parse_expression,
-    parse_number,
-    symbol,
-)
+from epiphase.model.expression import is_name, normalise, parse_condition, parse_expression, parse_number, symbol
 from epiphase.model.system import FORMAT, Interval, Model
 
-KEYS = ("format", "name", "equations", "parameters", "window", "assumptions")
+KEYS = ("format", "name", "equations", "parameters", "definitions", "window", "assumptions")
 
 
 def load_model(path: Path | str) -> Model:
@@ -44,9 +38,7 @@ def model_from_document(document: Document) -> Model:
 
     equations = _named_values(document, "equations")
     if len(equations) < 2:
-        raise document.error(
-            ("equations",), "give one equation for each of the two variables, as 'x: y - x'."
-        )
+        raise document.error(("equations",), "give one equation for each of the two variables, as 'x: y - x'.")
     parameters = {}
     for name, (keys, value) in _named_values(document, "parameters").items():
         if name in equations:
@@ -55,17 +47,19 @@ def model_from_document(document: Document) -> Model:
             parameters[name] = parse_number(value)
 
     names = {name: symbol(name) for name in (*equations, *parameters)}
+    definitions = _definitions(document, names)
     right_sides = []
     for keys, text in equations.values():
         with located(document, keys):
-            right_sides.append(parse_expression(text, names))
+            right_sides.append(parse_expression(text, names | definitions))
     model = Model(
         name=str(data.get("name") or Path(document.source).stem),
         variables=tuple(names[name] for name in equations),
         equations=tuple(right_sides),
         parameters=parameters,
         window=_window(document, list(equations)),
-        assumptions=_conditions(document, "assumptions", {name: names[name] for name in parameters}),
+        assumptions=_conditions(document, "assumptions", {name: names[name] for name in parameters} | definitions),
+        definitions=definitions,
     )
     with located(document, ("parameters",)):
         model.check_parameters()
@@ -94,6 +88,30 @@ def _named_values(document: Document, section: str) -> dict[str, tuple[Keys, Any
             raise document.error((section, key), f"'{name}' is given twice. Keep one of them.")
         values[name] = ((section, key), value)
     return values
+
+
+def _definitions(document: Document, names: dict[str, sp.Symbol]) -> dict[str, sp.Expr]:
+    """Write out named expressions, which may use one another in any order."""
+    entries = _named_values(document, "definitions")
+    placeholders = {name: symbol(name) for name in entries}
+    formulas = {}
+    for name, (keys, text) in entries.items():
+        if name in names:
+            raise document.error(keys, f"'{name}' is already a variable or a parameter.")
+        with located(document, keys):
+            formulas[name] = parse_expression(text, names | placeholders)
+    uses = {
+        name: sorted(s.name for s in formula.free_symbols if s.name in entries) for name, formula in formulas.items()
+    }
+    written: dict[str, sp.Expr] = {}
+    try:
+        for name in TopologicalSorter(uses).static_order():
+            with located(document, entries[name][0]):
+                written[name] = parse_expression(entries[name][1], names | placeholders | written)
+    except CycleError as error:
+        circle = error.args[1]
+        raise document.error(entries[circle[0]][0], f"defined through itself: {' -> '.join(circle[::-1])}.") from None
+    return {name: written[name] for name in entries}
 
 
 def _window(document: Document, variables: list[str]) -> tuple[Interval, ...] | None:

@@ -24,11 +24,12 @@ class Model:
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict)
     window: tuple[Interval, ...] | None = None
     assumptions: tuple[sp.Basic, ...] = ()  # conditions that the parameters must meet
+    definitions: Mapping[str, sp.Expr] = field(default_factory=dict)  # named expressions, already written out
 
     @property
-    def names(self) -> dict[str, sp.Symbol]:
-        """The variables and parameters by name, as the parser takes them."""
-        return {v.name: v for v in self.variables} | {name: symbol(name) for name in self.parameters}
+    def names(self) -> dict[str, sp.Expr]:
+        """The variables, parameters and definitions by name, as the parser takes them."""
+        return {s.name: s for s in (*self.variables, *self.values)} | dict(self.definitions)
 
     @property
     def values(self) -> dict[sp.Symbol, sp.Expr]:
@@ -38,15 +39,17 @@ class Model:
         """Return the right-hand sides with the parameters' values put in."""
         return tuple(equation.xreplace(self.values) for equation in self.equations)
 
+    def parameter_name(self, spelling: str) -> str:
+        name = normalise(spelling).strip()
+        if name not in self.parameters:
+            raise InputError(f"'{name}' is not a parameter of {self.name}. {did_you_mean(name, self.parameters)}")
+        return name
+
     def with_parameters(self, values: Mapping[str, Any]) -> "Model":
         """Return this model at other values, which may be numbers or text such as '1/3'."""
         parameters = dict(self.parameters)
         for spelling, value in values.items():
-            name = normalise(spelling)
-            if name not in parameters:
-                raise InputError(
-                    f"'{name}' is not a parameter of {self.name}. {did_you_mean(name, parameters)}"
-                )
+            name = self.parameter_name(spelling)
             try:
                 parameters[name] = parse_number(value)
             except InputError as error:
@@ -75,6 +78,8 @@ class Model:
             "equations": dict(zip(names, map(to_text, self.equations), strict=True)),
             "parameters": {name: to_text(value) for name, value in self.parameters.items()},
         }
+        if self.definitions:
+            data["definitions"] = {name: to_text(value) for name, value in self.definitions.items()}
         if self.window:
             data["window"] = {n: list(map(to_text, ends)) for n, ends in zip(names, self.window, strict=True)}
         if self.assumptions:

@@ -1,0 +1,22 @@
+from snakemake.utils import min_version
+
+min_version("9")
+
+
+# The image that envs/Containerfile builds. Snakemake uses it only under --sdm apptainer.
+container: "docker-daemon://epiphase:latest"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/derive.smk"
+include: "workflow/rules/notebook.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/publish.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/index.html",

@@ -1,0 +1,311 @@
+# Every case, figure and table. docs/configuration.md explains the keys. Maths in a text goes between \( and \).
+format: 1
+title: Three papers on planar epidemic models, recomputed
+
+numerics:
+  integrator: auto # heyoka where it is installed, else scipy
+  tolerance: 1e-15
+  time_limit: 120 # seconds for one portrait
+
+style:
+  font_size: 9 # points
+  width: 7 # inches
+  dpi: 200
+
+studies:
+  sir:
+    title: An SIR model on the Poincaré disc
+    source: >-
+      We hold only an excerpt of this paper, without its title, authors, figure or proof. It studies
+      \(\dot{x} = -bx - cx^3 - dx^2y + x^2\), \(\dot{y} = x - y\) with positive \(b\), \(c\) and \(d\).
+    # E1 is the origin, E2 the saddle and E3 the endemic point. The tail is the separatrix that leaves inf6.
+    cases:
+      disease-free:
+        model: sir
+        parameters: {b: 4.2, c: 0.01, d: 0.05}
+        conditions: [4*b*(c + d) > 1]
+        shows: {cycles: [], separatrices: [[inf6, E1]]}
+      endemic-with-tail:
+        model: sir
+        parameters: {b: 2, c: 0.01, d: 0.05}
+        conditions: &endemic [4*b*(c + d) < 1]
+        shows: {cycles: [], equilibria: [stable focus], separatrices: [[inf6, E3]]}
+      endemic:
+        model: sir
+        parameters: {b: 5.77, c: 0.02, d: 0.02}
+        conditions: *endemic
+        shows: {cycles: [], equilibria: [stable focus], separatrices: [[inf6, E1]]}
+      unstable-cycle:
+        model: sir
+        parameters: {b: 5.8, c: 0.02, d: 0.02}
+        conditions: *endemic
+        shows: {cycles: [unstable], separatrices: [[inf6, E1]]}
+      stable-cycle-with-tail:
+        model: sir
+        parameters: {b: 1.8, c: 0.002, d: 0.05}
+        conditions: *endemic
+        shows: {cycles: [stable], separatrices: [[inf6, C1]]}
+      stable-cycle:
+        model: sir
+        parameters: {b: 2.755, c: 0.01, d: 0.05}
+        conditions: *endemic
+        shows: {cycles: [stable], separatrices: [[inf6, E1]]}
+      two-cycles:
+        model: sir
+        parameters: {b: 2.77, c: 0.01, d: 0.05}
+        conditions: *endemic
+        shows: {cycles: [stable, unstable], separatrices: [[inf6, E1]]}
+      unstable-endemic:
+        model: sir
+        parameters: {b: 3, c: 0.01, d: 0.05}
+        conditions: *endemic
+        shows: {cycles: [], equilibria: [unstable focus], separatrices: [[inf6, E1]]}
+    figures:
+      figure-1:
+        cases: [disease-free, endemic-with-tail, endemic, unstable-cycle, stable-cycle-with-tail, stable-cycle, two-cycles, unstable-endemic]
+        caption: >-
+          Phase portraits on the Poincaré disc, one for each open region of parameters that we found. The excerpt lacks
+          the paper's Figure 1, so these are our own, at parameters that we chose. Each disc shows the scaled variables
+          named beside it, and the insets enlarge the outlined parts. Panel (g) has two limit cycles.
+
+  parasites:
+    title: Hopf bifurcation in models of microparasites and macroparasites
+    source: J. D. Ferreira and E. M. Sallum, Miskolc Mathematical Notes 3 (2002), 13–23. doi:10.18514/MMN.2002.47
+    cases:
+      figure-3:
+        model: micro
+        parameters: {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.58, c: 0.0001, K: 4}
+        window: {x: [0, 10000], y: [0, 0.8]}
+        shows: {cycles: [], equilibria: [stable focus]}
+      figure-4:
+        model: micro
+        parameters: {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.44, c: 0.1, K: 4}
+        window: {x: [0, 25], y: [0, 1]}
+        shows: {cycles: [stable], equilibria: [unstable focus]}
+      figure-5:
+        model: micro
+        parameters: {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.3, c: 0.1, K: 3.2}
+        window: {x: [0, 50], y: [0, 1]}
+        shows: {cycles: [stable], equilibria: [unstable focus]}
+      macro-cycle:
+        model: macro
+        parameters: &macro {mu: 1.2, alpha: 1, beta: 1.8, sigma: 0.5, k: 2, xi: 0.64, c: 0.1, K: 6}
+        conditions: [beta < alpha + mu, alpha < k*beta]
+        window: {x: [0, 30], y: [0, 2]}
+        shows: {cycles: [stable], equilibria: [unstable focus]}
+    computations:
+      newborn-cycles:
+        function: newborn_cycles
+        model: micro
+        parameters: &micro {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.44, c: 0.1, K: 4}
+        window: {x: [0, 30], y: [0, 1]}
+        options: {below_onset: [0.0002, 0.001, 0.003, 0.008]}
+      oscillation:
+        function: oscillation
+        cases: [figure-4, macro-cycle]
+        options: {periods: 12}
+    figures:
+      figure-1:
+        function: isoclines
+        model: micro
+        parameters: {<<: *micro, xi: 0.3, K: 3.2}
+        options: {y_max: 1}
+        caption: >-
+          Microparasites: the graph of \(x = g(K, \xi, y)\), greatest at \(y_m\), meets the line \(y = \bar{y}\) in the
+          interior equilibrium. Rebuilt from the paper's text; we chose the parameters of its Figure 5.
+      figure-2:
+        function: thresholds
+        model: micro
+        parameters: *micro
+        options: {xi_range: [0.2, 0.6]}
+        caption: >-
+          Microparasites: \(K_t\) and \(K_2\) touch at \(\xi_p\). Rebuilt from the paper's text; we chose \(\mu = 1.2\),
+          \(\alpha = 1\) and \(\beta = 1.8\), as in its portraits.
+      figure-3:
+        cases: [figure-3]
+        caption: >-
+          Microparasites with \(\xi > \xi_p\): the interior equilibrium is a stable focus. Rebuilt at the parameters of
+          the paper's caption, whose \(\kappa\) is \(K\); we chose the window.
+      figure-4:
+        cases: [figure-4]
+        caption: >-
+          Microparasites with \(\xi\) just below \(\xi_p\): a weakly attracting cycle surrounds the focus. Rebuilt at the
+          parameters of the paper's caption; we chose the window.
+      figure-5:
+        cases: [figure-5]
+        caption: >-
+          Microparasites with \(\xi\) well below \(\xi_p\): the cycle has grown toward the saddles on the \(y\) axis.
+          Rebuilt at the parameters of the paper's caption; we chose the window.
+      figure-6:
+        function: isocline_family
+        model: micro
+        parameters: {<<: *micro, xi: 0.38}
+        options: {y_max: 0.8}
+        caption: >-
+          Microparasites: the graph of \(g\) for several \(K\), and the line \(y = \bar{y}\). They meet in \(x > 0\) only
+          when \(K > K_2\). Rebuilt from the paper's text; we chose \(\xi = 0.38\) and otherwise the parameters of Figure 4.
+      figure-7:
+        function: balance
+        model: macro
+        parameters: *macro
+        caption: >-
+          Macroparasites: the death rate and the birth rate per host balance at \(\bar{y}\). Rebuilt from the paper's text;
+          we chose \(\mu = 1.2\), \(\alpha = 1\), \(\beta = 1.8\), \(k = 2\) and \(\xi = 0.64\).
+      figure-8:
+        function: least_death_rate
+        model: macro
+        parameters: *macro
+        options: {alpha: [1, 2]}
+        caption: >-
+          Macroparasites at \(\xi = 0\): both cases of the construction of \(\mu_0\), the least \(\mu\) for which the line
+          meets the curve no later than \(y_m(0)\). Rebuilt from the paper's text; we chose \(\beta = 1.8\) and \(k = 2\).
+      figure-9:
+        function: crossing
+        model: macro
+        parameters: *macro
+        caption: >-
+          Macroparasites: \(\bar{y}\) and \(y_m\) cross at \(\xi_p\). Rebuilt from the paper's text; we chose the parameters
+          of Figure 7.
+      figure-10:
+        function: thresholds
+        model: macro
+        parameters: *macro
+        options: {xi_range: [0.45, 0.72]}
+        caption: >-
+          Macroparasites: \(K_t\) and \(K_2\) touch at \(\xi_p\). Rebuilt from the paper's text; we chose \(\sigma = 0.5\) and
+          otherwise the parameters of Figure 7.
+      figure-11:
+        function: isocline_family
+        model: macro
+        parameters: {<<: *macro, xi: 0.58}
+        options: {y_max: 1.8}
+        caption: >-
+          Macroparasites: the graph of \(g\) for several \(K\), and the line \(y = \bar{y}\). Rebuilt from the paper's text;
+          we chose \(\xi = 0.58\), \(c = 0.1\) and otherwise the parameters of Figure 10.
+      figure-12:
+        function: newborn_cycles
+        model: micro
+        parameters: *micro
+        computations: [newborn-cycles]
+        caption: >-
+          Microparasites: the attracting cycles born at \(\xi_p\), for \(\xi < \xi_p\). Rebuilt from the paper's text; we
+          chose the parameters of Figure 4.
+      macro-portrait:
+        cases: [macro-cycle]
+        caption: Macroparasites with \(\xi < \xi_p\), and the attracting cycle. The paper has no such figure; we chose the parameters.
+      oscillation:
+        function: oscillation
+        cases: [figure-4, macro-cycle]
+        computations: [oscillation]
+        caption: >-
+          The oscillation in the original variables, integrated from the original equations: (a) susceptible and infected
+          hosts at the parameters of Figure 4; (b) hosts and parasites at those of the macroparasite portrait. Each orbit
+          starts inside the cycle and grows toward it.
+    tables:
+      thresholds:
+        function: thresholds
+        cases: [figure-3, figure-4, figure-5]
+        options:
+          captions:
+            figure-3: {K_t: 2.75, K_2: 3.03}
+            figure-4: {K_t: 2.77, K_2: 2.9}
+            figure-5: {K_t: 2.51, K_2: 2.83}
+        caption: The thresholds of the microparasite model, beside the values in the captions of the text we have.
+      hopf:
+        function: hopf
+        cases: [figure-4, macro-cycle]
+        caption: >-
+          The Hopf point of each model: the equilibrium, its frequency, the speed at which its eigenvalues cross the
+          imaginary axis, and the third derivative of the return map's displacement.
+
+  multistrain:
+    title: Final evolutions of a two-strain model of tuberculosis and dengue fever
+    source: >-
+      J. Llibre, R. D. S. Oliveira and C. Valls, Final evolutions for simplified multistrain/two-stream model for
+      tuberculosis and Dengue fever. We write the paper's thresholds as \(\mathcal{I}_k\), to tell them from the variables.
+    cases:
+      condition-I: &quadrant
+        title: condition (I)
+        parameters: {beta1: 8, beta2: 2, b: 1/2, gamma1: 11/2, gamma2: 1/2, nu: 3}
+        conditions: [Ical_0 > 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]
+        view: quadrant
+        names: {p0: [0, 0], p1: [p1_I1, 0], p2: [0, p2_I2], p3: [p3_I1, p3_I2], u1: [1, 0, 0], u2: [0, 1, 0]}
+      condition-IIa:
+        <<: *quadrant
+        title: condition (II), \(\mathcal{I}_0 > 0\)
+        parameters: {beta1: 8, beta2: 4, b: 1/2, gamma1: 1/2, gamma2: 1/2, nu: 2}
+        conditions: [Ical_0 > 0, Ical_1 > 0, Ical_2 > 0, Ical_3 < 0, Ical_4 > 0]
+      condition-IIb:
+        <<: *quadrant
+        title: condition (II), \(\mathcal{I}_0 < 0\)
+        parameters: {beta1: 4, beta2: 4, b: 1/2, gamma1: 1/2, gamma2: 1/2, nu: 4}
+        conditions: [Ical_0 < 0, Ical_1 > 0, Ical_2 > 0, Ical_3 < 0, Ical_4 > 0]
+      condition-IIIa:
+        <<: *quadrant
+        title: condition (III), \(\mathcal{I}_0 > 0\)
+        parameters: {beta1: 8, beta2: 4, b: 1/2, gamma1: 9/2, gamma2: 1/2, nu: 1/2}
+        conditions: [Ical_0 > 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 < 0]
+      condition-IIIb:
+        <<: *quadrant
+        title: condition (III), \(\mathcal{I}_0 < 0\)
+        parameters: {beta1: 5, beta2: 8, b: 1/2, gamma1: 3/2, gamma2: 1/2, nu: 1/2}
+        conditions: [Ical_0 < 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 < 0]
+      condition-IVa:
+        <<: *quadrant
+        title: condition (IV), \(\mathcal{I}_0 > 0\)
+        parameters: {beta1: 5, beta2: 2, b: 1/2, gamma1: 11/2, gamma2: 5/2, nu: 1/2}
+        conditions: [Ical_0 > 0, Ical_1 < 0, Ical_2 < 0, Ical_3 < 0 or Ical_4 < 0]
+      condition-IVb:
+        <<: *quadrant
+        title: condition (IV), \(\mathcal{I}_0 < 0\)
+        parameters: {beta1: 2, beta2: 3, b: 1/2, gamma1: 5/2, gamma2: 11/2, nu: 1/2}
+        conditions: [Ical_0 < 0, Ical_1 < 0, Ical_2 < 0, Ical_3 < 0 or Ical_4 < 0]
+      coexistence:
+        <<: *quadrant
+        title: either strain can persist alone
+        parameters: &coexistence {beta1: 3, beta2: 4, b: 1/2, gamma1: 3/2, gamma2: 1/2, nu: 2}
+        conditions: [Ical_0 < 0, Ical_1 > 0, Ical_2 > 0, Ical_3 < 0, Ical_4 < 0]
+      dependent-coexistence:
+        <<: *quadrant
+        title: strain 1 cannot persist alone
+        parameters: {beta1: 2, beta2: 4, b: 1/2, gamma1: 2, gamma2: 1/2, nu: 4}
+        conditions: [Ical_0 < 0, Ical_1 < 0, Ical_2 > 0, Ical_3 < 0, Ical_4 < 0]
+    computations:
+      orbits-in-space:
+        function: orbits_in_space
+        parameters: *coexistence
+        options:
+          until: 20
+          starts: [[0.9, 0.1, 0.9], [0.05, 0.7, 0.95], [0.9, 0.9, 0.3], [0.5, 0.02, 0.05], [0.02, 0.02, 0.3], [0.03, 0.55, 0.02]]
+    figures:
+      figure-1:
+        cases: [condition-I]
+        caption: >-
+          The compactified quadrant under condition (I): the stable separatrices of \(p_3\) divide the orbits between
+          \(p_1\) and \(p_2\). Rebuilt from the paper's text, at parameters that we chose.
+      figure-2:
+        cases: [condition-IIa, condition-IIb]
+        caption: Condition (II), where interior orbits end at \(p_1\). Rebuilt from the paper's text, at parameters that we chose.
+      figure-3:
+        cases: [condition-IIIa, condition-IIIb]
+        caption: Condition (III), where interior orbits end at \(p_2\). Rebuilt from the paper's text, at parameters that we chose.
+      figure-4:
+        cases: [condition-IVa, condition-IVb]
+        caption: Condition (IV), where all orbits end at \(p_0\). Rebuilt from the paper's text, at parameters that we chose.
+      coexistence:
+        cases: [coexistence, dependent-coexistence]
+        caption: >-
+          Two cases outside the paper's conditions, with \(\mathcal{I}_3 < 0\) and \(\mathcal{I}_4 < 0\): interior orbits end
+          at \(p_3\), where both strains persist.
+      invariant-plane:
+        function: invariant_plane
+        parameters: *coexistence
+        computations: [orbits-in-space]
+        caption: >-
+          Orbits of the three-dimensional system fall onto the plane \(I_1 + I_2 + S = 1\) at the rate \(b\), at the
+          parameters of the first coexistence case.
+    tables:
+      conditions:
+        function: conditions
+        cases: [condition-I, condition-IIa, condition-IIb, condition-IIIa, condition-IIIb, condition-IVa, condition-IVb, coexistence, dependent-coexistence]
+        caption: The thresholds of each case, the paper's condition that they meet, and where its simulated orbits end.

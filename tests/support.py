@@ -1,0 +1,43 @@
+"""Helpers that several test files share."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from epiphase.flow.options import Numerics
+from epiphase.model.reader import model_from_data
+from epiphase.portrait.compute import classify_portrait
+
+ROOT = Path(__file__).resolve().parents[1]
+SIR = ("-b*x - c*x^3 - d*x^2*y + x^2", "x - y")
+
+
+def model(first, second, window=None, names="xy", **parameters):
+    data = {"equations": dict(zip(names, (first, second), strict=True)), "parameters": parameters}
+    return model_from_data(data | ({"window": dict(zip(names, window, strict=True))} if window else {}))
+
+
+def classified(*equations, integrator="auto", **options):
+    return classify_portrait(model(*equations, **options), Numerics(integrator))
+
+
+def ends(portrait):
+    return sorted((separatrix.start, separatrix.end) for separatrix in portrait.separatrices)
+
+
+def command(*arguments, folder=None, check=True, **options):
+    """Run the epiphase command as a user would."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    line = [sys.executable, "-m", "epiphase", *map(str, arguments)]
+    done = subprocess.run(line, cwd=folder, capture_output=True, text=True, env=environment, **options)
+    assert not check or done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
+    return done
+
+
+def planned(folder, *arguments):
+    """Return the jobs that a run would start, as 'rule' or 'rule:name'."""
+    done = command("reproduce", folder, *arguments, "--dry-run")
+    blocks = re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", done.stdout + done.stderr, re.MULTILINE)
+    return {":".join([rule, *re.findall(r"wildcards:.*\bname=([^,\s]+)", body)]) for rule, body in blocks}

@@ -1,0 +1,150 @@
+"""The real DAG, against values that were computed apart from the product."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import sympy as sp
+from pytest import approx
+from scipy.integrate import solve_ivp
+from support import ends, planned
+
+from epiphase.algebra.derivation import Derivation, Evaluator, formula
+from epiphase.flow.options import Numerics
+from epiphase.model.reader import model_from_data
+from epiphase.portrait.compute import classify_portrait
+from epiphase.portrait.result import Portrait
+
+
+def case(results, study, name):
+    return Portrait.load(results / study / "cases" / name)
+
+
+def table(results, study, name):
+    return pd.read_csv(results / study / "tables" / f"{name}.csv")
+
+
+def test_every_figure_of_the_papers_is_there_and_on_the_page(results):
+    page = (results / "index.html").read_text() + "".join(p.read_text() for p in results.glob("*/index.html"))
+    for study, count in (("sir", 1), ("parasites", 12), ("multistrain", 4)):
+        for number in range(1, count + 1):
+            for suffix, start in (("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")):
+                assert (results / study / "figures" / f"figure-{number}.{suffix}").read_bytes().startswith(start)
+            assert f"{study}/figures/figure-{number}." in page
+
+
+def test_a_second_run_has_nothing_to_do(results):
+    assert planned(results.parent) == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "endemic", "cycles", "tail"),
+    [
+        ("disease-free", None, [], "E1"),
+        ("endemic-with-tail", "stable", [], "E3"),
+        ("endemic", "stable", [], "E1"),
+        ("unstable-cycle", "stable", ["unstable"], "E1"),
+        ("stable-cycle-with-tail", "unstable", ["stable"], "C1"),
+        ("stable-cycle", "unstable", ["stable"], "E1"),
+        ("two-cycles", "unstable", ["stable", "unstable"], "E1"),
+        ("unstable-endemic", "unstable", [], "E1"),
+    ],
+)
+def test_sir_regions(results, name, endemic, cycles, tail):
+    portrait = case(results, "sir", name)
+    assert [e.stability for e in portrait.equilibria] == (["stable", None, endemic] if endemic else ["stable"])
+    assert [cycle.stability for cycle in portrait.cycles] == cycles
+    assert ("inf6", tail) in ends(portrait)
+    assert portrait.unresolved == []
+
+
+def test_sir_derivation(results):
+    derived = Derivation.load(results / "sir" / "derived.json")
+    expected = {"c_Hopf": "(b - 1)/X^2", "d_Hopf": "(X - 2*b + 1)/X^2", "X_BT": "2*b", "X_Bautin": "4*b"}
+    expected |= {"ratio": "d/(b*c)", "unit_alpha": "r/(a*h*N)", "c_from_rates": "r/(a*h*N^2)"}
+    for name, text in expected.items():
+        assert sp.cancel(derived.formula("sir", name) - formula(text)) == 0
+    value = Evaluator(derived, "sir", {"b": 3})
+    assert value("L_1", X=11.0) > 0 > value("L_1", X=13.0)
+    assert value("L_2") > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "tangent", "entry", "point", "cycle"),
+    [
+        ("figure-3", 2.75392, 2.919848, (3699.342109, 0.246536184), []),
+        ("figure-4", 2.77408, 2.774118, (4.418996024, 0.206955219), [10.18948673, 0.98282568]),
+        ("figure-5", 2.512, 2.677807, (1.950077925, 0.178432143), [35.08613997, 0.04438809]),
+    ],
+)
+def test_microparasite_cases(results, name, tangent, entry, point, cycle):
+    row = table(results, "parasites", "thresholds").set_index("case").loc[name]
+    assert (row["K_t"], row["K_2"]) == approx((tangent, entry), abs=1e-6)
+    portrait = case(results, "parasites", name)
+    assert [e.point for e in portrait.equilibria if e.kind.endswith("focus")] == [approx(point, rel=1e-8)]
+    assert [value for c in portrait.cycles for value in (c.period, c.multiplier)] == approx(cycle, abs=1e-8)
+
+
+def test_hopf_quantities(results):
+    hopf = table(results, "parasites", "hopf")
+    assert list(hopf["xi_p"]) == approx([0.44213201922621, 0.66451221258], abs=1e-11)
+    assert list(hopf["V'''(0)"]) == approx([-0.0257295431, -0.00608094], abs=5e-9)
+
+
+@pytest.mark.parametrize("name", ["micro", "macro"])
+def test_crossing_speed_is_the_slope_of_the_real_part(results, name):
+    derived = Derivation.load(results / "parasites" / "derived.json")
+    value = Evaluator(derived, name, derived.model(name).parameters)
+    onset, step = value("xi_p"), 1e-5
+
+    def real_part(xi):
+        return value("J_y_y", xi=xi, x=value("xbar", xi=xi), y=value("ybar", xi=xi)) / 2
+
+    assert value("speed", xi=onset) == approx((real_part(onset + step) - real_part(onset - step)) / (2 * step), 1e-7)
+
+
+def test_multistrain_outcomes(results):
+    rows = table(results, "multistrain", "conditions")
+    outcomes = dict(zip(rows["case"], zip(rows["condition"], rows["orbits end at"], strict=True), strict=True))
+    assert outcomes["condition-I"] == ("(I)", "p_1 or p_2")
+    for condition, end in (("II", "p_1"), ("III", "p_2"), ("IV", "p_0")):
+        assert outcomes[f"condition-{condition}a"] == outcomes[f"condition-{condition}b"] == (f"({condition})", end)
+    for name, point in (("coexistence", ["1/6", "1/2"]), ("dependent-coexistence", ["1/6", "5/12"])):
+        assert outcomes[name] == ("none", "p_3")
+        assert [e.stability for e in case(results, "multistrain", name).equilibria if e.exact == point] == ["stable"]
+    orbits = json.loads((results / "multistrain" / "data" / "orbits-in-space.json").read_text())["orbits"]
+    assert np.array(orbits)[:, -1] == approx(np.tile([1 / 6, 1 / 2, 1 / 3], (len(orbits), 1)), abs=5e-3)
+
+
+def test_stored_cycles_close_under_an_independent_solver(results):
+    portraits = [Portrait.load(path.parent) for path in results.glob("*/cases/*/portrait.json")]
+    cycles = [(p, cycle) for p in portraits for cycle in p.cycles if 0.01 < cycle.multiplier < 100]
+    assert len(cycles) >= 8
+    for portrait, cycle in cycles:
+        model = model_from_data(portrait.model)
+        field = sp.lambdify([sp.Dummy(), model.variables], model.evaluated())
+        end = solve_ivp(field, (0, cycle.period), cycle.point, "DOP853", rtol=1e-12, atol=1e-15).y[:, -1]
+        assert end == approx(cycle.point, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("study", "name"), [("sir", "two-cycles"), ("parasites", "macro-cycle"), ("multistrain", "condition-I")]
+)
+def test_both_integrators_give_the_same_portrait(results, study, name):
+    stored = case(results, study, name)
+    second = classify_portrait(model_from_data(stored.model), Numerics("scipy"))
+    assert (second.signature, second.unresolved) == (stored.signature, [])
+    for ours, theirs in zip(stored.cycles, second.cycles, strict=True):
+        assert (ours.period, ours.multiplier) == approx((theirs.period, theirs.multiplier), rel=1e-8)
+
+
+def test_the_notebook_explains_the_case_and_feeds_the_simulation(results):
+    folder = results / "sir" / "cases" / "two-cycles"
+    cells = json.loads((folder / "analysis.ipynb").read_text())["cells"]
+    prose = "".join("".join(o["data"]["text/markdown"]) for cell in cells for o in cell.get("outputs", []))
+    assert "$b = 2.77$" in prose
+    assert re.search(r"E_\{3\}.*unstable focus", prose)
+    suggested = json.loads((folder / "starts.json").read_text())["suggested"]
+    assert any(list(orbit.point) in suggested for orbit in Portrait.load(folder).orbits)

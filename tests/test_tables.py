@@ -1,0 +1,22 @@
+import pandas as pd
+
+from epiphase.publish.table import Table
+from epiphase.publish.text import to_html
+
+AWKWARD = "=1+1 <script>alert(1)</script> 50% #1 $5 a_b | {x}"
+
+
+def test_text_stays_text_in_every_format(tmp_path):
+    Table(["name", r"\(K_{t}\)"], [[AWKWARD, -1.5e-7]], AWKWARD).save(tmp_path, "t")
+    assert pd.read_csv(tmp_path / "t.csv").to_dict("list") == {"name": ["'" + AWKWARD], "K_t": [-1.5e-7]}
+    latex = (tmp_path / "t.tex").read_text()
+    assert r"50\% \#1 \$5 a\_b \textbar{} \{x\} & $-1.5 \times 10^{-7}$" in latex
+    assert r"&lt;script&gt;alert(1)&lt;/script&gt; 50% \#1 \$5 a\_b \|" in (tmp_path / "t.md").read_text()
+    assert Table.load(tmp_path / "t.json").rows == [[AWKWARD, -1.5e-7]]
+
+
+def test_maths_cannot_carry_markup_into_html():
+    page = to_html(AWKWARD + r" \(x^2 \text{<script>} \href{javascript:alert(1)}{y}\)")
+    assert "<msup>" in page
+    assert "<script" not in page
+    assert "javascript:" not in page

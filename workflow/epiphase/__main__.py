@@ -1,0 +1,5 @@
+"""`python -m epiphase`."""
+
+from epiphase.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,145 @@
+"""Equilibria of any field inside a window, by subdivision and Krawczyk's test in ball arithmetic.
+
+Method: Neumaier, Interval Methods for Systems of Equations, chapter 5. A box is dropped only when it
+provably holds no equilibrium, or exactly one that is already known.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from epiphase.algebra.enclosure import UndefinedError, enclosure
+from epiphase.algebra.numbers import BALL_BITS
+
+MAX_BOXES = 40_000
+SMALLEST_BOX = 2.0**-22  # as a share of the window
+MARGIN = 1e-3  # the search reaches this far past the window, to catch equilibria on its edge
+INFLATION = 1.3  # lets Krawczyk's test succeed for a root on the edge of a box
+
+Box = tuple[float, float, float, float]  # centre x, centre y, half-width, half-height
+Root = tuple[arb, arb]
+
+
+@dataclass
+class Search:
+    roots: list[Root] = field(default_factory=list)
+    open_boxes: list[Box] = field(default_factory=list)  # neither excluded nor shown to hold one root
+    partly_undefined: bool = False
+
+
+def find_roots(
+    equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol], window: Sequence[Sequence[float]]
+) -> Search:
+    system = _System(equations, variables)
+    (left, right), (bottom, top) = window
+    sizes = (right - left, top - bottom)
+    search = Search()
+    # The centre is off the middle, so that boxes do not keep meeting at round numbers.
+    queue = deque([((left + right) / 2 + MARGIN / 7 * sizes[0], (bottom + top) / 2 + MARGIN / 9 * sizes[1],
+                    (0.5 + MARGIN) * sizes[0], (0.5 + MARGIN) * sizes[1])])  # fmt: skip
+    for _ in range(MAX_BOXES):
+        if not queue:
+            break
+        x, y, width, height = box = queue.popleft()
+        try:
+            count = system.root_count(box)
+        except UndefinedError:
+            search.partly_undefined |= left < x < right and bottom < y < top
+            continue
+        if count == 0:
+            continue
+        root = system.polished(x, y) if count else None
+        if root and abs(root[0] - x) < INFLATION * width and abs(root[1] - y) < INFLATION * height:
+            _record(search, root, sizes)
+        elif width < SMALLEST_BOX * sizes[0]:
+            search.open_boxes.append(box)
+        else:
+            queue += [(x + i * width / 2, y + j * height / 2, width / 2, height / 2) for i in (-1, 1) for j in (-1, 1)]
+    search.open_boxes += queue
+    for x, y, _, _ in search.open_boxes[:: max(1, len(search.open_boxes) // 24)]:
+        _record(search, system.polished(*_snapped(x, y, sizes)) or system.polished(x, y), sizes)
+    search.roots = sorted(
+        (
+            root
+            for root in search.roots
+            if all(low - 1e-12 * (high - low) <= float(c) <= high + 1e-12 * (high - low)
+                   for c, (low, high) in zip(root, window, strict=True))
+        ),
+        key=lambda root: (float(root[0]), float(root[1])),
+    )  # fmt: skip
+    return search
+
+
+def _record(search: Search, root: Root | None, sizes: tuple[float, float]) -> None:
+    if root is not None and not any(
+        all(abs(float(a - b)) < 1e-13 * size for a, b, size in zip(root, known, sizes, strict=True))
+        for known in search.roots
+    ):
+        search.roots.append(root)
+
+
+def simple_fraction(value: arb, tolerance: float, largest_denominator: int = 10**6) -> fmpq | None:
+    """Return the nearby fraction with a small denominator, if there is one."""
+    middle = value.mid().fmpq()
+    nearest = Fraction(int(middle.p), int(middle.q)).limit_denominator(largest_denominator)
+    fraction = fmpq(nearest.numerator, nearest.denominator)
+    return fraction if abs(float(fraction - middle)) <= tolerance else None
+
+
+def _snapped(x: float, y: float, sizes: tuple[float, float]) -> list[float | fmpq]:
+    """Move each coordinate to a simple fraction nearby, where the edge of a domain usually lies."""
+    fractions = [simple_fraction(arb(c), 1e-4 * size, 1000) for c, size in zip((x, y), sizes, strict=True)]
+    return [c if fraction is None else fraction for c, fraction in zip((x, y), fractions, strict=True)]
+
+
+class _System:
+    def __init__(self, equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
+        self.components = [enclosure(equation, variables) for equation in equations]
+        self.slopes = [enclosure(sp.diff(e, v), variables) for e in equations for v in variables]
+
+    def root_count(self, box: Box) -> int | None:
+        """Return 0 or 1 where that is certain; the one root may lie just outside the box."""
+        x, y, width, height = box
+        if any(not component([arb(x, width), arb(y, height)]).contains(0) for component in self.components):
+            return 0
+        offsets = [arb(0, INFLATION * width), arb(0, INFLATION * height)]
+        try:
+            values = [component([arb(x), arb(y)]) for component in self.components]
+        except UndefinedError:
+            return None
+        slopes = [slope([x + offsets[0], y + offsets[1]]) for slope in self.slopes]
+        if not all(entry.is_finite() for entry in (*values, *slopes)):
+            return None
+        inverse = np.linalg.pinv(np.array([float(slope) for slope in slopes]).reshape(2, 2)).tolist()
+        inside = []
+        for row, (u, v) in enumerate(inverse):
+            image = -(u * values[0] + v * values[1])
+            for column in (0, 1):
+                image += (int(row == column) - u * slopes[column] - v * slopes[2 + column]) * offsets[column]
+            mean_value = values[row] + slopes[2 * row] * offsets[0] + slopes[2 * row + 1] * offsets[1]
+            if not image.overlaps(offsets[row]) or not mean_value.contains(0):
+                return 0
+            inside.append(offsets[row].contains_interior(image))
+        return 1 if all(inside) else None
+
+    def polished(self, x: float | fmpq, y: float | fmpq) -> Root | None:
+        """Run Newton's method at high precision, long enough for a multiple root too."""
+        with ctx.workprec(BALL_BITS), suppress(UndefinedError):
+            point = [arb(x), arb(y)]
+            for _ in range(400):
+                f, g = (component(point) for component in self.components)
+                if abs(f) < 1e-80 and abs(g) < 1e-80:
+                    u, v = (arb(0) if abs(coordinate) < 1e-70 else coordinate for coordinate in point)
+                    return u, v
+                a, b, c, d = (slope(point).mid() for slope in self.slopes)
+                steps = (d * f - b * g, a * g - c * f)
+                point = [(old - step / (a * d - b * c)).mid() for old, step in zip(point, steps, strict=True)]
+                if not all(abs(coordinate) < 1e100 for coordinate in point):
+                    break
+        return None

@@ -1,0 +1,149 @@
+"""What the derive stage stores: planar models, and named formulas in sections for a reader."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import sympy as sp
+
+from epiphase.model.errors import InputError, did_you_mean
+from epiphase.model.expression import CONSTANTS, parse_expression, symbol, to_text
+from epiphase.model.notation import latex, name_latex
+from epiphase.model.reader import model_from_data
+from epiphase.model.storage import read_json, write_json
+from epiphase.model.system import Model
+
+
+def formula(text: str) -> sp.Expr:
+    """Read a formula in which every name that is not a function or pi stands for a real symbol."""
+    names = set(re.findall(r"(?<![\w.])([^\W\d]\w*)(?![\w(])", text)) - set(CONSTANTS)
+    return parse_expression(text, {name: symbol(name) for name in names})
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A formula. With `between`, the quantity is instead the root in `unknown` of the formula there."""
+
+    name: str
+    formula: str
+    label: str
+    latex: str
+    unknown: str | None = None
+    between: tuple[str, str] | None = None
+
+
+@dataclass
+class Section:
+    model: str
+    title: str
+    text: str
+    quantities: list[Quantity] = field(default_factory=list)
+
+    def add(self, name: str, expression: sp.Expr, label: str | None = None) -> sp.Expr:
+        """Record `label = expression` under a name, and return the expression. The label is LaTeX."""
+        label = label or name_latex(name)
+        self.quantities.append(Quantity(name, to_text(expression), label, f"{label} = {latex(expression)}"))
+        return expression
+
+    def add_root(self, name: str, expression: sp.Expr, unknown: sp.Symbol, between: Sequence[sp.Expr]) -> None:
+        """Record a quantity that has no closed form: the one root of an expression in an interval."""
+        low, high = map(sp.S, between)
+        shown = latex(expression.xreplace({unknown: symbol(name)}))
+        text = rf"{shown} = 0, \quad {latex(low)} < {name_latex(name)} < {latex(high)}"
+        self.quantities.append(
+            Quantity(name, to_text(expression), name_latex(name), text, unknown.name, (to_text(low), to_text(high)))
+        )
+
+    def add_equations(self, name: str, variables: Sequence[sp.Symbol], equations: Sequence[sp.Expr]) -> None:
+        for variable, equation in zip(variables, equations, strict=True):
+            self.add(f"{name}_{variable}", equation, rf"\dot{{{latex(variable)}}}")
+
+
+@dataclass
+class Derivation:
+    originals: dict[str, dict[str, Any]]
+    planar: dict[str, dict[str, Any]] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
+
+    def original(self, name: str) -> Model:
+        """Return a model as its file gives it."""
+        return model_from_data(self.originals[name])
+
+    def model(self, name: str, window: Mapping[str, Any] | None = None) -> Model:
+        """Return the planar form of a model, which is the one that cases are run on."""
+        return model_from_data(
+            self.planar.get(name, self.originals[name]) | ({"window": window} if window else {}), name
+        )
+
+    def set_model(self, name: str, model: Model) -> None:
+        self.planar[name] = model.as_data()
+
+    def section(self, model: str, title: str, text: str = "") -> Section:
+        self.sections.append(Section(model, title, text))
+        return self.sections[-1]
+
+    def quantities(self, model: str) -> dict[str, Quantity]:
+        return {q.name: q for section in self.sections if section.model == model for q in section.quantities}
+
+    def formula(self, model: str, name: str) -> sp.Expr:
+        quantities = self.quantities(model)
+        if name not in quantities:
+            raise InputError(f"nothing called '{name}' was derived for {model}. {did_you_mean(name, quantities)}")
+        return formula(quantities[name].formula)
+
+    def save(self, path: Path | str) -> None:
+        write_json(path, msgspec.to_builtins(self))
+
+    @classmethod
+    def load(cls, path: Path | str) -> "Derivation":
+        return msgspec.convert(read_json(path), cls)
+
+
+class Evaluator:
+    """Gives numbers to a model's derived quantities, which may refer to one another by name."""
+
+    def __init__(self, derivation: Derivation, model: str, parameters: Mapping[str, Any]) -> None:
+        self.quantities = derivation.quantities(model)
+        self.parameters = {name: float(value) for name, value in parameters.items()}
+        self._compiled: dict[str, tuple[list[str], Any]] = {}
+
+    def __call__(self, name: str, **changes: float) -> float:
+        """Return a quantity's value, with some parameters or variables given other values. NaN if it has none."""
+        values = self.parameters | changes
+        if name in values:
+            return values[name]
+        quantity = self.quantities[name]
+        if quantity.between is None or quantity.unknown is None:
+            return self.of(quantity.formula, **changes)
+        from scipy.optimize import brentq
+
+        def residual(root: float) -> float:
+            return self.of(quantity.formula, **changes | {str(quantity.unknown): root})
+
+        low, high = (self.of(end, **changes) for end in quantity.between)
+        inset = 1e-9 * (high - low)
+        if not residual(low + inset) * residual(high - inset) <= 0:
+            return float("nan")
+        return float(brentq(residual, low + inset, high - inset, xtol=1e-300, rtol=1e-15))
+
+    def of(self, text: str, **changes: float) -> float:
+        """Evaluate any formula in the parameters and the derived quantities."""
+        if text not in self._compiled:
+            expression = formula(text)
+            symbols = sorted(expression.free_symbols, key=str)
+            self._compiled[text] = ([s.name for s in symbols], sp.lambdify(symbols, expression, "math", dummify=True))
+        names, function = self._compiled[text]
+        try:
+            return float(function(*(self(name, **changes) for name in names)))
+        except (ArithmeticError, ValueError, TypeError):
+            return float("nan")
+
+    def is_number(self, name: str) -> bool:
+        """Say whether a quantity depends on the parameters alone."""
+        quantity = self.quantities.get(name)
+        if name in self.parameters or quantity is None:
+            return name in self.parameters
+        return all(s.name == quantity.unknown or self.is_number(s.name) for s in formula(quantity.formula).free_symbols)

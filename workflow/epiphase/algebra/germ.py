@@ -1,0 +1,155 @@
+"""A polynomial vector field about the origin, and the changes of coordinates that local analysis needs."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from math import comb
+
+from flint import fmpq
+
+from epiphase.algebra.numbers import Number, NumberField, field_of, is_zero
+
+Polynomial = dict[tuple[int, int], Number]  # the coefficient of x^i y^j, with no zeros stored
+Vector = tuple[Number, Number]
+
+
+def collect(terms: Iterable[tuple[tuple[int, int], Number]]) -> Polynomial:
+    total: Polynomial = {}
+    for powers, coefficient in terms:
+        total[powers] = total[powers] + coefficient if powers in total else coefficient
+    return {powers: coefficient for powers, coefficient in total.items() if not is_zero(coefficient)}
+
+
+def combine(*weighted: tuple[Number, Polynomial]) -> Polynomial:
+    return collect((powers, weight * c) for weight, terms in weighted for powers, c in terms.items())
+
+
+def multiply(first: Polynomial, second: Polynomial, order: int | None = None) -> Polynomial:
+    """Multiply, dropping the terms of total degree above `order`."""
+    return collect(
+        ((i + k, j + m), a * b)
+        for (i, j), a in first.items()
+        for (k, m), b in second.items()
+        if order is None or i + j + k + m <= order
+    )
+
+
+def derivative(polynomial: Polynomial, axis: int) -> Polynomial:
+    return {(i - (axis == 0), j - axis): c * (i, j)[axis] for (i, j), c in polynomial.items() if (i, j)[axis]}
+
+
+def substitute(polynomial: Polynomial, x: Polynomial, y: Polynomial, order: int | None = None) -> Polynomial:
+    powers: list[list[Polynomial]] = [[{(0, 0): 1}], [{(0, 0): 1}]]
+    for axis, value in enumerate((x, y)):
+        for _ in range(max((key[axis] for key in polynomial), default=0)):
+            powers[axis].append(multiply(powers[axis][-1], value, order))
+    return combine(*((c, multiply(powers[0][i], powers[1][j], order)) for (i, j), c in polynomial.items()))
+
+
+def shifted(polynomial: Polynomial, axis: int, offset: Number) -> Polynomial:
+    """Move the origin to `offset` on one axis."""
+    if is_zero(offset):
+        return polynomial
+    powers = [1]
+    for _ in range(max((key[axis] for key in polynomial), default=0)):
+        powers.append(powers[-1] * offset)
+    return collect(
+        ((k, key[1]) if axis == 0 else (key[0], k), c * comb(key[axis], k) * powers[key[axis] - k])
+        for key, c in polynomial.items()
+        for k in range(key[axis] + 1)
+    )
+
+
+def on_axis(polynomial: Polynomial, axis: int) -> list[Number]:
+    """Restrict to the x axis (0) or the y axis (1), and return the coefficients, constant first."""
+    terms = {key[axis]: c for key, c in polynomial.items() if key[1 - axis] == 0}
+    return [terms.get(power, fmpq(0)) for power in range(max(terms, default=-1) + 1)]
+
+
+def homogeneous_part(polynomial: Polynomial, degree: int) -> list[Number]:
+    """Return the terms of one degree on the line x = 1, as coefficients in y."""
+    return [polynomial.get((degree - j, j), fmpq(0)) for j in range(degree + 1)]
+
+
+@dataclass(frozen=True)
+class Germ:
+    """The field x' = p, y' = q. With `order` set, it is a Taylor polynomial that is known that far only."""
+
+    p: Polynomial
+    q: Polynomial
+    order: int | None = None
+
+    @property
+    def degree(self) -> int:
+        return max((i + j for i, j in (*self.p, *self.q)), default=0)
+
+    @property
+    def number_field(self) -> NumberField | None:
+        return field_of((*self.p.values(), *self.q.values()))
+
+    @property
+    def is_singular(self) -> bool:
+        return (0, 0) not in self.p and (0, 0) not in self.q
+
+    @property
+    def jacobian(self) -> tuple[Number, Number, Number, Number]:
+        """The linear part, row by row."""
+        a, b, c, d = (part.get(key, fmpq(0)) for part in (self.p, self.q) for key in ((1, 0), (0, 1)))
+        return a, b, c, d
+
+    @property
+    def trace(self) -> Number:
+        a, _, _, d = self.jacobian
+        return a + d
+
+    @property
+    def determinant(self) -> Number:
+        a, b, c, d = self.jacobian
+        return a * d - b * c
+
+    @property
+    def is_elementary(self) -> bool:
+        """Singular, with at least one eigenvalue that is not zero."""
+        return self.is_singular and not (is_zero(self.determinant) and is_zero(self.trace))
+
+    @property
+    def divergence(self) -> Polynomial:
+        return combine((1, derivative(self.p, 0)), (1, derivative(self.q, 1)))
+
+    def keeps(self, axis: int) -> bool:
+        """Say whether the x axis (0) or the y axis (1) is invariant."""
+        return not on_axis((self.q, self.p)[axis], axis)
+
+    def at(self, x: Number, y: Number) -> "Germ":
+        """Move the origin to (x, y)."""
+        return self._mapped(lambda part: shifted(shifted(part, 0, x), 1, y))
+
+    def turned(self, quarters: int) -> "Germ":
+        """Take as the new x axis the old one turned counter-clockwise by this many right angles."""
+        p, q = self.p, self.q
+        for _ in range(quarters % 4):
+            p, q = (
+                {(j, i): -c if i % 2 else c for (i, j), c in q.items()},
+                {(j, i): c if i % 2 else -c for (i, j), c in p.items()},
+            )
+        return Germ(p, q, self.order)
+
+    def in_basis(self, first: Vector, second: Vector) -> "Germ":
+        """Take the two vectors as the new coordinate directions."""
+        (a, c), (b, d) = first, second
+        x, y = collect((((1, 0), a), ((0, 1), b))), collect((((1, 0), c), ((0, 1), d)))
+        p, q = substitute(self.p, x, y), substitute(self.q, x, y)
+        inverse = 1 / (a * d - b * c)
+        return Germ(
+            combine((d * inverse, p), (-b * inverse, q)), combine((-c * inverse, p), (a * inverse, q)), self.order
+        )
+
+    def without_power_of_x(self) -> "Germ":
+        """Divide by the highest power of x that divides both components, which only rescales time."""
+        lowest = min(i for i, _ in (*self.p, *self.q))
+        return self._mapped(lambda part: {(i - lowest, j): c for (i, j), c in part.items()})
+
+    def rounded(self) -> "Germ":
+        return self._mapped(lambda part: {key: float(c) for key, c in part.items()})
+
+    def _mapped(self, change: Callable[[Polynomial], Polynomial]) -> "Germ":
+        return Germ(change(self.p), change(self.q), self.order)

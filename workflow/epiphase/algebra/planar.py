@@ -1,0 +1,178 @@
+"""Polynomial and rational fields in exact arithmetic, and all their real equilibria."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_poly
+
+from epiphase.algebra.germ import Germ, Polynomial
+from epiphase.algebra.numbers import (
+    RING,
+    Number,
+    coefficients_in,
+    evaluate,
+    field_of,
+    gcd,
+    rationals_between,
+    real_roots,
+)
+from epiphase.model.errors import InputError
+from epiphase.model.system import Model
+
+MAX_DEGREE = 60
+ROUNDING_DIGITS = 60  # for constants such as pi, which have no exact place among the rationals
+
+Flint = Any  # a polynomial of RING
+Point = tuple[Number, Number]
+
+
+@dataclass(frozen=True)
+class RationalField:
+    """The field (p, q) / denominator."""
+
+    p: Flint
+    q: Flint
+    denominator: Flint
+    rounded: bool = False  # whether an irrational constant was rounded
+
+    @property
+    def is_polynomial(self) -> bool:
+        return bool(self.denominator.is_constant())
+
+    @cached_property
+    def common_factor(self) -> Flint:
+        """Where this vanishes, the field does too."""
+        return self.p.gcd(self.q)
+
+    @cached_property
+    def germ(self) -> Germ:
+        """The numerators, about the origin."""
+        return Germ(terms_of(self.p), terms_of(self.q))
+
+    def scaled(self, width: fmpq, height: fmpq) -> "RationalField":
+        """Return the field in the variables x / width and y / height."""
+        x, y = RING.gens()
+        p, q, denominator = (part.compose(width * x, height * y) for part in (self.p, self.q, self.denominator))
+        return RationalField(p / width, q / height, denominator, self.rounded)
+
+
+def terms_of(polynomial: Flint) -> Polynomial:
+    return {(int(i), int(j)): coefficient for (i, j), coefficient in polynomial.terms()}
+
+
+def to_sympy(polynomial: Flint, x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    return sp.Add(*(sp.Rational(int(c.p), int(c.q)) * x**i * y**j for (i, j), c in terms_of(polynomial).items()))
+
+
+def rational_field(model: Model) -> RationalField | None:
+    """Return the model's field at its parameter values, or None if it is not rational in the variables."""
+    reader = _FractionReader(model)
+    try:
+        (p, p_below), (q, q_below) = map(reader.fraction, model.equations)
+    except _NotRationalError:
+        return None
+    below = p_below * q_below / p_below.gcd(q_below)
+    below /= below.leading_coefficient()
+    return RationalField(p * below / p_below, q * below / q_below, below, reader.rounded)
+
+
+class _NotRationalError(Exception):
+    pass
+
+
+@lru_cache(maxsize=4096)
+def _symbols_of(expression: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset(expression.free_symbols)
+
+
+class _FractionReader:
+    """Evaluates a SymPy tree in FLINT, which is far quicker than expanding it in SymPy."""
+
+    def __init__(self, model: Model) -> None:
+        self.generators = dict(zip(model.variables, RING.gens(), strict=True))
+        self.values = model.values
+        self.rounded = False
+
+    def fraction(self, expression: sp.Expr) -> tuple[Flint, Flint]:
+        one = RING.constant(1)
+        if expression in self.generators:
+            return self.generators[expression], one
+        if _symbols_of(expression).isdisjoint(self.generators):
+            return RING.constant(self.constant(expression)), one
+        if expression.is_Pow:
+            exponent = expression.exp.xreplace(self.values)
+            if not exponent.is_Integer:
+                raise _NotRationalError
+            above, below = self.fraction(expression.base)[:: 1 if exponent > 0 else -1]
+            _check_degree(abs(int(exponent)) * max(above.total_degree(), below.total_degree()))
+            return above ** abs(int(exponent)), below ** abs(int(exponent))
+        if not (expression.is_Add or expression.is_Mul):
+            raise _NotRationalError
+        parts = [self.fraction(argument) for argument in expression.args]
+        _check_degree(sum(max(a.total_degree(), b.total_degree()) for a, b in parts) * expression.is_Mul)
+        if expression.is_Mul:
+            above, below = (reduce(mul, side) for side in zip(*parts, strict=True))
+        else:
+            below = reduce(lambda a, b: a * b / a.gcd(b), (b for _, b in parts))
+            above = reduce(add, (a * (below / b) for a, b in parts))
+        _check_degree(max(above.total_degree(), below.total_degree()))
+        if below.is_zero():
+            raise InputError("an equation divides by zero.")
+        common = above.gcd(below)
+        return above / common, below / common
+
+    def constant(self, expression: sp.Expr) -> fmpq:
+        value = expression.xreplace(self.values)
+        if not value.is_Rational:
+            self.rounded = True
+            value = sp.Rational(value.evalf(ROUNDING_DIGITS))
+        return fmpq(value.p, value.q)
+
+
+def _check_degree(degree: int) -> None:
+    if degree > MAX_DEGREE:
+        raise InputError(f"the degree of an equation is above the limit of {MAX_DEGREE}.")
+
+
+def common_zeros(first: Flint, second: Flint) -> list[Point]:
+    """Return every real solution of two coprime polynomials, ordered by x and then y.
+
+    The resultant gives the abscissas. Over the number field of each, the gcd gives its ordinates, so
+    no pairing of roots is left to floating point (Basu, Pollack and Roy, Algorithms in Real Algebraic
+    Geometry, chapter 11).
+    """
+    if first.is_constant() or second.is_constant():
+        return []
+    resultant = fmpq_poly(coefficients_in(first.resultant(second, "y"), 0, 0))
+    return [
+        (x, y)
+        for x in real_roots(resultant.coeffs())
+        for y in real_roots(gcd(coefficients_in(first, 1, x), coefficients_in(second, 1, x)), field_of([x]))
+    ]
+
+
+def value_at(polynomial: Flint, point: Point) -> Number:
+    return evaluate(coefficients_in(polynomial, 1, point[0]), point[1])
+
+
+def real_components(polynomial: Flint) -> tuple[list[Flint], list[Point]]:
+    """Split a zero set into the irreducible factors that have real arcs, and the points of the others."""
+    curves, points = [], []
+    for factor, _ in polynomial.factor()[1]:
+        if _has_real_arc(factor):
+            curves.append(factor)
+        elif not factor.derivative("y").is_zero():
+            points += common_zeros(factor, factor.derivative("y"))
+    return curves, points
+
+
+def _has_real_arc(factor: Flint) -> bool:
+    """Look for a real point above one abscissa in each cell of the cylindrical decomposition."""
+    slope = factor.derivative("y")
+    if slope.is_zero():
+        return bool(real_roots(coefficients_in(factor, 0, 0)))
+    critical = real_roots(coefficients_in(factor.resultant(slope, "y"), 0, 0))
+    return any(real_roots(coefficients_in(factor, 1, x)) for x in rationals_between(critical))

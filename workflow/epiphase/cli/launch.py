@@ -1,0 +1,29 @@
+"""Starting Snakemake on a project."""
+
+import fcntl
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from epiphase.model.errors import InputError
+from epiphase.model.layout import ROOT
+
+# Later flags override these. A killed run leaves Snakemake's lock behind; the lock taken here dies with it.
+DEFAULTS = ("--cores=all", "--rerun-incomplete", "--nolock")
+
+
+def run_workflow(directory: Path, arguments: Sequence[str]) -> NoReturn:
+    os.chdir(directory)
+    Path(".snakemake").mkdir(exist_ok=True)
+    lock = os.open(".snakemake/epiphase.lock", os.O_CREAT | os.O_RDWR)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"another run is at work in {Path.cwd()}. Wait for it to end.") from None
+    os.set_inheritable(lock, True)
+    # Jobs must find this environment's Python first, whether or not it is activated.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    command = [sys.executable, "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *DEFAULTS, *arguments]
+    os.execv(sys.executable, command)

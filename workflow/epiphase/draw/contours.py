@@ -1,0 +1,44 @@
+"""Zero sets in a frame: nullclines and curves of equilibria."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import sympy as sp
+from contourpy import contour_generator
+
+from epiphase.flow.arc import Array
+from epiphase.flow.system import vectorised
+from epiphase.portrait.frame import Frame
+
+GRID = 400
+
+
+def zero_set(formula: sp.Expr, variables: tuple[sp.Symbol, ...], frame: Frame) -> list[Array]:
+    """Return the curves where a formula vanishes, in the frame's coordinates.
+
+    Each factor is traced alone: the sign of the whole need not change across a repeated factor, and
+    crossing branches would be rounded off.
+    """
+    is_rational = formula.is_rational_function(*variables)
+    product = sp.factor(sp.numer(sp.together(formula))) if is_rational else sp.factor_terms(formula)
+    factors = [
+        base for base, power in product.as_powers_dict().items() if base.free_symbols and not sp.S(power).is_negative
+    ]
+    ticks = np.linspace(1 - 1.011 * frame.width, 1 + 0.01 * frame.width, GRID)  # past the edge, where lines often lie
+    places = np.stack(np.meshgrid(ticks, ticks), axis=-1)
+    curves = []
+    for factor in factors:
+        value = partial(_value, vectorised([factor], variables), frame)
+        for line in map(np.asarray, contour_generator(ticks, ticks, np.ma.masked_invalid(value(places))).lines(0.0)):
+            # Across a pole the sign changes too, but there the value falls off with distance.
+            beside = np.fmax(*(np.abs(value(line + offset)) for offset in ([0.02, 0.013], [-0.013, 0.02])))
+            if np.mean(np.abs(value(line)) > beside) < 0.5:
+                curves.append(line)
+    return curves
+
+
+def _value(function: Callable[..., Array], frame: Frame, places: Array) -> Array:
+    x, y, z = np.moveaxis(frame.lift(places), -1, 0)
+    z = np.where(z > 0, z, np.nan)
+    return function([x / z, y / z])[0]

@@ -1,0 +1,62 @@
+"""Geometry for drawing orbits in a frame: what to show of each, and where its arrows go."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from epiphase.flow.arc import Array
+from epiphase.portrait.frame import Frame, nearest_distances, resampled
+
+TIGHTEST_SPIRAL = 0.012  # turns closer than this, as a share of the frame's width, would print as a blot
+ARROW_SPACING = 0.65
+
+
+def until_crowded(places: Array, frame: Frame, most_turns: int) -> Array:
+    """End a spiral once its turns are too close to tell apart. One that soon reaches its end is kept whole."""
+    steps = np.diff(places, axis=0)
+    heading = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])[np.hypot(*steps.T) > 1e-9])
+    moving = np.flatnonzero(np.hypot(*steps.T) > 1e-9)
+    turns = np.maximum.accumulate(np.abs(heading - heading[:1])) / (2 * np.pi)
+    marks = moving[np.searchsorted(turns, np.arange(0, turns.max(initial=0), 1.0))]
+    laps = [resampled(places[a : b + 1], 0.01) for a, b in pairwise(marks[: most_turns + 2])]
+    for k, (before, after) in enumerate(pairwise(laps), 1):
+        if np.ptp(after, axis=0).max() < 0.02 * frame.width:
+            return places
+        shown = after[frame.shows(after)]
+        if len(shown) and (
+            k == most_turns or np.median(nearest_distances(shown, before)) < TIGHTEST_SPIRAL * frame.width
+        ):
+            return places[: (3 * marks[k] + marks[k + 1]) // 4]
+    return places[: marks[most_turns]] if len(marks) > most_turns + 1 else places
+
+
+def visible_runs(places: Array, frame: Frame) -> list[Array]:
+    """Cut a path into the stretches that the frame shows, each with one more point at either end."""
+    shown = frame.shows(places)
+    if frame.view == "plane":  # a long step can cross a small frame with both ends outside
+        low, high = np.minimum(places[:-1], places[1:]), np.maximum(places[:-1], places[1:])
+        crossing = (low <= 1 + 1e-9).all(axis=1) & (high >= -1 - 1e-9).all(axis=1)
+    else:
+        crossing = shown[:-1] & shown[1:]
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], crossing, [False]])))
+    return [places[start : stop + 1] for start, stop in edges.reshape(-1, 2)]
+
+
+def arrows(run: Array, frame: Frame, taken: list[Array], most: int) -> list[tuple[Array, Array]]:
+    """Return (place, direction) for a few arrowheads, clear of the places in `taken`, to which they are added."""
+    even = resampled(run, 0.005 * frame.width)
+    inside = np.flatnonzero(frame.margin(even[1:-1]) > -1e-6) + 1
+    length = len(inside) * 0.005
+    if length < 0.05:
+        return []
+    found = []
+    for stretch in np.array_split(inside, int(np.clip(round(length / ARROW_SPACING), 1, most))):
+        room = np.minimum(nearest_distances(even[stretch], np.reshape(taken, (-1, 2))) / frame.width, 0.07)
+        if frame.view == "plane":
+            room = np.minimum(room, np.maximum(frame.margin(even[stretch]), 0.03))
+        best = int((room - 0.02 * np.abs(np.linspace(-1, 1, len(stretch)))).argmax())
+        if room[best] > 0.025:
+            k = stretch[best]
+            taken.append(even[k])
+            found.append((even[k], even[k + 1] - even[k - 1]))
+    return found

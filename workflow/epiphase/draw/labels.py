@@ -1,0 +1,44 @@
+"""Placing labels where they cover the least."""
+
+import numpy as np
+
+from epiphase.flow.arc import Array
+from epiphase.portrait.frame import Frame, nearest_distances
+
+_ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False) + 0.8
+_AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+class LabelPlacer:
+    """Works in a frame's coordinates. `size` is the radius of a label in them."""
+
+    def __init__(self, frame: Frame, size: float, bold: Array, faint: Array, marks: Array) -> None:
+        self.frame, self.size = frame, size
+        self.bold, self.faint, self.marks = bold, faint, marks
+        self.placed: list[Array] = []
+
+    def beside(self, anchors: Array) -> Array:
+        """Return the best place next to any of the anchors: a point, or points along a curve."""
+        size = self.size
+        options = np.vstack([anchor + _AROUND * size * reach for anchor in anchors for reach in (1.7, 2.2, 2.8)])
+        own = nearest_distances(options, anchors)
+        others = self.marks[nearest_distances(self.marks, anchors) > 1e-6] if len(self.marks) else self.marks
+        score = -0.3 * own / size
+        score += 1.5 * np.minimum(nearest_distances(options, self.bold) / size, 1.15)
+        score += 0.3 * np.minimum(nearest_distances(options, self.faint) / size, 1.0)
+        score += 3 * np.minimum(nearest_distances(options, np.reshape(self.placed, (-1, 2))) / size, 2.1)
+        score += 3 * np.minimum(nearest_distances(options, others) / own, 1.2)
+        margin = self.frame.margin(options) / size
+        score += 3 * np.minimum(np.abs(margin) if self.frame.view != "plane" else margin, 1.0)
+        self.placed.append(options[score.round(6).argmax()])
+        return self.placed[-1]
+
+    def outside_circle(self, places: Array) -> Array:
+        """Return places just outside the circle, pushed apart along it where they would touch."""
+        angles = np.arctan2(places[:, 1], places[:, 0])
+        for _ in range(60):
+            gaps = (angles[:, None] - angles + np.pi) % (2 * np.pi) - np.pi
+            angles = angles + 0.25 * (np.sign(gaps) * np.maximum(1.9 * self.size - np.abs(gaps), 0)).sum(axis=1)
+        result = np.column_stack([(1 + 1.9 * self.size) * np.cos(angles), (1 + 1.55 * self.size) * np.sin(angles)])
+        self.placed += list(result)
+        return result

@@ -1,0 +1,180 @@
+"""Figures of one or more portraits, each with its insets, over one legend."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import ceil
+from string import ascii_lowercase
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
+
+from epiphase.draw.portrait import HALO, draw_portrait
+from epiphase.draw.style import INK, LINES, MARKS, Style, typeset
+from epiphase.model.notation import name_latex
+from epiphase.portrait.frame import Frame
+from epiphase.portrait.result import Portrait
+
+# Inches.
+TITLE_LINE, LEGEND_LINE, NOTE_LINE = 0.16, 0.17, 0.14
+TICKS_LEFT, TICKS_BELOW, GUTTER = 0.48, 0.36, 0.18
+
+INSET_NAMES = "ABC"
+
+
+@dataclass(frozen=True)
+class Panel:
+    portrait: Portrait
+    title: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
+
+
+def legend_handles(used: set[str], variables: Sequence[str] = "xy") -> list[Line2D]:
+    texts = {
+        f"{k} nullcline": rf"$\dot{{{name_latex(v)}}} = 0$" for k, v in zip(("first", "second"), variables, strict=True)
+    }
+    styles = MARKS | {kind: {"linestyle": "-"} | style for kind, style in LINES.items()}
+    return [Line2D([], [], label=texts.get(kind, kind), **style) for kind, style in styles.items() if kind in used]
+
+
+def portrait_figure(
+    panels: Sequence[Panel], style: Style, columns: int | None = None, nullclines: bool = False
+) -> Figure:
+    has_insets = any(len(panel.portrait.frames) > 1 for panel in panels)
+    columns = columns or min(len(panels), 2 if has_insets or len(panels) == 4 else 3)
+    width = style.width * (
+        0.66 if columns == 1 and not has_insets else 0.92 if columns == 2 and not has_insets else 1.0
+    )
+    cell = width / columns
+    side = cell * (0.59 if has_insets else 1.0)
+    is_plane = panels[0].portrait.frames[0].view == "plane"
+    height = side * (0.85 if is_plane and not has_insets else 1.0)
+    titles = [typeset(f"({ascii_lowercase[k % 26]}) " * (len(panels) > 1) + p.title) for k, p in enumerate(panels)]
+    heading = TITLE_LINE * max(title.count("\n") + bool(title) for title in titles) + 0.08
+    notes = _notes(panels, width)
+    figure = Figure((width, 1.0))
+    used: set[str] = set()
+
+    # The legend's height is known only after drawing, so titles hang from the top of the page.
+    from_top = figure.dpi_scale_trans + ScaledTranslation(0, 1, figure.transFigure)
+    rows = ceil(len(panels) / columns)
+    body = rows * (height + heading)
+    figure.set_figheight(body)
+    for k, (panel, title) in enumerate(zip(panels, titles, strict=True)):
+        left, top = cell * (k % columns), body - (height + heading) * (k // columns)
+        own_width = side if len(panel.portrait.frames) > 1 or not is_plane else cell * 0.8 if has_insets else cell
+        main = _place(
+            figure,
+            left + (cell - own_width) / 2 * (len(panel.portrait.frames) == 1),
+            top - heading - height,
+            own_width,
+            height,
+            is_plane,
+        )
+        figure.text(left + cell / 2, top - body - 0.04, title, ha="center", va="top", transform=from_top)
+        all_axes = [
+            main,
+            *_inset_axes(
+                figure, len(panel.portrait.frames) - 1, left + side, top - heading - height, cell - side, height
+            ),
+        ]
+        for index, axes in enumerate(all_axes):
+            used |= draw_portrait(axes, panel.portrait, index, nullclines=nullclines, names=panel.names)
+        _mark_insets(all_axes, panel.portrait.frames)
+    _add_footer(figure, legend_handles(used, list(panels[0].portrait.model["equations"])), notes)
+    return figure
+
+
+def _place(figure: Figure, left: float, bottom: float, width: float, height: float, has_ticks: bool) -> Axes:
+    if has_ticks:
+        left, bottom, width, height = (
+            left + TICKS_LEFT,
+            bottom + TICKS_BELOW,
+            width - TICKS_LEFT - GUTTER,
+            height - TICKS_BELOW - 0.03,
+        )
+    page_width, page_height = figure.get_size_inches()
+    return figure.add_axes((left / page_width, bottom / page_height, width / page_width, height / page_height))
+
+
+def _inset_axes(figure: Figure, count: int, left: float, bottom: float, width: float, height: float) -> list[Axes]:
+    """Stack the insets. They do without axis labels, which the main view has."""
+    each = min(height / max(count, 1), width * 1.3)
+    lowest = bottom + (height - count * each) / 2
+    all_axes = [
+        _place(figure, left + 0.27, lowest + each * (count - 1 - k) + 0.2, width - 0.37, each - 0.24, False)
+        for k in range(count)
+    ]
+    for axes in all_axes:
+        axes.tick_params(labelsize="x-small", length=2, pad=1.5)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.label.set_visible(False)
+    return all_axes
+
+
+def _mark_insets(all_axes: list[Axes], frames: list[Frame]) -> None:
+    """Name each inset, and outline it in the last frame before it that contains its centre."""
+    ticks = np.linspace(-1, 1, 30)
+    ones = np.ones_like(ticks)
+    square = np.column_stack([np.r_[ticks, ones, -ticks, -ones], np.r_[ones, -ticks, -ones, ticks]])
+    text = {
+        "fontsize": "x-small",
+        "fontweight": "bold",
+        "zorder": 8,
+        "path_effects": HALO,
+        "textcoords": "offset points",
+    }
+    for k, frame in enumerate(frames[1:], 1):
+        name = INSET_NAMES[k - 1]
+        all_axes[k].annotate(name, (0, 1), (2.5, -2.5), xycoords="axes fraction", ha="left", va="top", **text)
+        holds = [j for j in range(k) if frames[j].shows(frames[j].project((*frame.centre, 1.0)))]
+        j = max((j for j in holds if j == 0 or frames[j].size[0] > frame.size[0]), default=0)
+        places = frames[j].project(frame.lift(square))
+        outline = frames[j].lift(places)[:, :2] if frames[j].view == "plane" else places
+        all_axes[j].plot(*outline.T, color=INK, linewidth=0.4, linestyle="-", zorder=5, scalex=False, scaley=False)
+        all_axes[j].annotate(name, outline[0], (-1, 0), ha="right", va="bottom", **text)
+
+
+def _notes(panels: Sequence[Panel], width: float) -> list[str]:
+    lines = []
+    for k, panel in enumerate(panels):
+        where = f" in ({ascii_lowercase[k % 26]})" * (len(panels) > 1)
+        sentences = panel.portrait.unresolved
+        more = [f"And {len(sentences) - 4} more."] * (len(sentences) > 4)
+        lines += (
+            textwrap.wrap(" ".join([f"Unresolved{where}:", *sentences[:4], *more]), int(width * 19))
+            if sentences
+            else []
+        )
+    return lines
+
+
+def _add_footer(figure: Figure, handles: list[Line2D], notes: list[str]) -> None:
+    """Extend the page downward for the legend, and for what is unresolved."""
+    width, body = figure.get_size_inches()
+    rows = ceil(len(handles) / int(width / 1.3))
+    below = NOTE_LINE * len(notes) + 0.04
+    extra = LEGEND_LINE * rows + 0.06 + below
+    for axes in figure.axes:
+        box = axes.get_position(original=True)
+        axes.set_position(
+            (box.x0, (box.y0 * body + extra) / (body + extra), box.width, box.height * body / (body + extra))
+        )
+    figure.set_figheight(body + extra)
+    if handles:
+        anchor = (0.5, below / (body + extra))
+        figure.legend(
+            handles=handles,
+            loc="lower center",
+            bbox_to_anchor=anchor,
+            ncols=ceil(len(handles) / rows),
+            borderaxespad=0,
+            columnspacing=1.3,
+            handletextpad=0.5,
+        )
+    figure.text(
+        0.1 / width, 0.04 / (body + extra), typeset("\n".join(notes)), va="bottom", fontsize="small", fontstyle="italic"
+    )

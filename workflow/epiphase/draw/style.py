@@ -1,0 +1,110 @@
+"""The one style of all figures. Every distinction shows in shape or dash, so colour is only an aid."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from epiphase.model.errors import InputError
+from epiphase.model.notation import split_maths
+from epiphase.model.storage import replacing
+
+# Okabe and Ito's palette, which readers with any common colour deficiency can tell apart.
+INK, GREY, PALE = "#1a1a1a", "#9a9a9a", "#d9d9d9"
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#A8508A", "#E69F00", "#56B4E9"
+SERIES = [
+    (BLUE, "-"),
+    (RED, (0, (4, 1.5))),
+    (GREEN, (0, (5, 1.2, 1, 1.2))),
+    (PURPLE, (0, (1, 1.2))),
+    (INK, (0, (8, 2))),
+]
+TINTS = ["#cfe6f5", "#fbe0c8", "#cdeee2", "#eed6e6", "#f7f2bf", "#dcd9f0", "#e3e3e3", "#d9e8c2", "#f6cfcf", "#c9e9ee"]
+
+LINES: dict[str, dict[str, Any]] = {
+    "orbit": {"color": GREY, "linewidth": 0.45, "zorder": 2},
+    "unstable separatrix": {"color": RED, "linewidth": 0.95, "zorder": 3},
+    "stable separatrix": {"color": BLUE, "linewidth": 0.95, "linestyle": (0, (4, 1.6)), "zorder": 3.1},
+    "saddle connection": {"color": PURPLE, "linewidth": 1.3, "linestyle": (0, (6, 1, 1, 1)), "zorder": 3.2},
+    "stable cycle": {"color": INK, "linewidth": 1.7, "zorder": 4},
+    "unstable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (1, 1)), "zorder": 4},
+    "semistable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (4, 1, 1, 1)), "zorder": 4},
+    "equilibria": {"color": GREEN, "linewidth": 2.4, "zorder": 3.5},
+    "first nullcline": {"color": GREEN, "linewidth": 0.8, "linestyle": (0, (1, 1.5)), "zorder": 2.5},
+    "second nullcline": {"color": ORANGE, "linewidth": 0.8, "linestyle": (0, (3, 1, 1, 1, 1, 1)), "zorder": 2.5},
+}
+
+_MARK = {"linestyle": "none", "markeredgecolor": INK, "markeredgewidth": 0.8, "markersize": 5, "zorder": 6}
+_FULL, _OPEN = _MARK | {"markerfacecolor": INK}, _MARK | {"markerfacecolor": "white"}
+MARKS: dict[str, dict[str, Any]] = {
+    "stable node": _FULL | {"marker": "o"},
+    "unstable node": _OPEN | {"marker": "o"},
+    "stable focus": _FULL | {"marker": "D", "markersize": 4.2},
+    "unstable focus": _OPEN | {"marker": "D", "markersize": 4.2},
+    "saddle": _OPEN | {"marker": "X", "markersize": 6.2, "markeredgewidth": 0.7},
+    "centre": _OPEN | {"marker": "s", "markersize": 4.4},
+    "saddle-node": _FULL | {"marker": "o", "fillstyle": "left", "markerfacecoloralt": "white"},
+    "cusp": _OPEN | {"marker": "^", "markersize": 5.6},
+    "degenerate": _FULL | {"marker": "*", "markersize": 7.5, "markeredgewidth": 0.4},
+}
+
+_UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
+
+
+@dataclass(frozen=True)
+class Style:
+    font_size: float = 9.0  # points
+    width: float = 7.0  # inches, of a full-width figure
+    dpi: float = 200.0
+
+
+@contextmanager
+def styled(style: Style) -> Iterator[None]:
+    """Apply the style over Matplotlib's defaults, so that a user's own settings cannot change a figure."""
+    small = style.font_size - 1
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(
+            {
+                "font.family": ["STIXGeneral", "DejaVu Serif"],
+                "mathtext.fontset": "stix",
+                "font.size": style.font_size,
+                "axes.titlesize": style.font_size,
+                "axes.labelsize": style.font_size + 1,
+                "axes.linewidth": 0.6,
+                "axes.formatter.use_mathtext": True,
+                "axes.formatter.useoffset": False,
+                "axes.prop_cycle": mpl.cycler(color=[c for c, _ in SERIES], linestyle=[d for _, d in SERIES]),
+                "lines.linewidth": 1.2,
+                "legend.fontsize": small,
+                "legend.frameon": False,
+                "legend.handlelength": 2.6,
+                "savefig.dpi": style.dpi,
+                "svg.hashsalt": "epiphase",
+                "pdf.fonttype": 42,
+                **{f"{axis}tick.{key}": value for axis in "xy" for key, value in
+                   (("labelsize", small), ("major.width", 0.6), ("major.size", 2.5), ("major.pad", 2))},
+            }
+        )  # fmt: skip
+        yield
+
+
+def typeset(text: str) -> str:
+    r"""Return text for Matplotlib: maths between \( and \) is typeset, and a dollar sign stays one."""
+    return "".join(f"${piece}$" if is_maths else piece.replace("$", r"\$") for is_maths, piece in split_maths(text))
+
+
+def check_figure_path(path: Path | str) -> None:
+    if Path(path).suffix.lower() not in _UNDATED:
+        raise InputError(f"{path}: a figure's name must end in .pdf, .svg or .png.")
+
+
+def save(figure: Figure, path: Path | str) -> None:
+    """Write a figure with no date in it, so that equal results give equal bytes."""
+    check_figure_path(path)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, metadata=_UNDATED[Path(path).suffix.lower()])

@@ -1,0 +1,62 @@
+"""SciPy's DOP853 and LSODA: the second opinion, and the way through stiff or non-smooth stretches."""
+
+import warnings
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from scipy.integrate import DOP853, LSODA
+
+from epiphase.flow.arc import Arc, Array
+from epiphase.flow.system import System
+
+SMALLEST_TOLERANCE = 1e-13
+STIFF_TOLERANCE = 1e-11
+END_OF_TIME = 1e30
+
+
+def classical_arcs(
+    system: System, values: Array, start: Array, direction: int, sizes: Iterator[int], tolerance: float, stiff: bool
+) -> Iterator[Arc]:
+    """Yield arcs of the given numbers of steps, until the solver fails."""
+    method, degree = (LSODA, 8) if stiff else (DOP853, 7)
+    tolerance = max(tolerance, STIFF_TOLERANCE if stiff else SMALLEST_TOLERANCE)
+    nodes, to_coefficients = _interpolation(degree)
+    rate, shape = system.scalar_rate, (len(start), len(start))
+    options = {"jac": lambda _, state: system.jacobian(state, values).reshape(shape)} if stiff else {}
+    if not np.isfinite(system.rate(start, values)).all():
+        return
+    with np.errstate(all="ignore"):
+        solver = method(
+            lambda _, state: rate(state, values),
+            *(0.0, start, direction * END_OF_TIME),
+            rtol=tolerance,
+            atol=tolerance / 100,
+            **options,
+        )
+    for size in sizes:
+        pieces: list[Array] = []
+        durations = []
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            while len(pieces) < size and solver.status == "running":
+                solver.step()
+                if solver.status == "failed" or solver.t == solver.t_old:
+                    break
+                states = solver.dense_output()(solver.t_old + nodes * (solver.t - solver.t_old))
+                if not np.isfinite(states).all():
+                    break
+                piece = (states - states[:, :1]) @ to_coefficients
+                piece[:, 0] = states[:, 0]
+                piece[:, 1] += solver.y - piece.sum(axis=1)  # so that rounding leaves no gap between steps
+                pieces.append(piece)
+                durations.append(solver.t - solver.t_old)
+        if pieces:
+            yield Arc(np.array(pieces), np.array(durations))
+        if len(pieces) < size:
+            return
+
+
+@cache
+def _interpolation(degree: int) -> tuple[Array, Array]:
+    nodes = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+    return nodes, np.linalg.inv(np.vander(nodes, increasing=True)).T

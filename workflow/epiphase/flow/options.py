@@ -1,0 +1,31 @@
+"""Numerical settings."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from epiphase.model.errors import InputError, did_you_mean
+
+INTEGRATORS = ("auto", "heyoka", "scipy")
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """`auto` takes heyoka where it is installed. SciPy cannot go below a tolerance of about 1e-13."""
+
+    integrator: str = "auto"
+    tolerance: float = 1e-15
+    time_limit: float = 60.0  # seconds for one portrait
+
+    def __post_init__(self) -> None:
+        if self.integrator not in INTEGRATORS:
+            raise InputError(f"unknown integrator '{self.integrator}'. {did_you_mean(self.integrator, INTEGRATORS)}")
+        if self.integrator == "heyoka" and find_spec("heyoka") is None:
+            raise InputError("the integrator heyoka is not installed. Choose scipy or auto.")
+        if not 0 < self.tolerance <= 1e-8:
+            raise InputError("the tolerance must be positive and at most 1e-8.")
+        if not self.time_limit > 0:
+            raise InputError("the time limit must be positive.")
+
+    @property
+    def uses_heyoka(self) -> bool:
+        return self.integrator != "scipy" and find_spec("heyoka") is not None

@@ -1,0 +1,107 @@
+"""Where orbits live: the Poincaré sphere for a polynomial field, or a window for any other.
+
+Both use the scaled variables (x / width, y / height) in homogeneous coordinates (X, Y, Z), so lines
+are linear forms and the code above need not know which of the two it has.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from epiphase.flow.arc import Arc, Array
+from epiphase.flow.integrator import Flow
+from epiphase.flow.options import Numerics
+from epiphase.flow.system import System, vectorised
+from epiphase.model.expression import symbol
+from epiphase.model.system import Model
+
+Terms = list[tuple[int, int, float]]  # (i, j, c) stands for c x^i y^j
+Support = tuple[tuple[int, int], ...]
+
+_X, _Y, _Z = _HOMOGENEOUS = tuple(symbol(f"_{name}") for name in "XYZ")
+
+
+class Space:
+    """A flow in homogeneous coordinates, with the integrands that give true time and divergence."""
+
+    def __init__(self, flow: Flow, forms: Callable[..., Array], bounds: Array | None) -> None:
+        self.flow, self._forms = flow, forms
+        self.bounds = bounds  # the window in scaled variables, as rows (low, high); None on the sphere
+
+    def normalised(self, points: ArrayLike) -> Array:
+        points = np.asarray(points, dtype=float)
+        if self.bounds is None:
+            return points / np.sqrt((points * points).sum(axis=-1, keepdims=True))
+        return points / points[..., 2:]
+
+    def arcs(self, start: ArrayLike, direction: int) -> Iterator[Arc]:
+        return self.flow.arcs(self.normalised(start), direction)
+
+    def velocity(self, points: Array) -> Array:
+        """Return a positive multiple of the plane field at rows (X, Y, Z), as rows."""
+        rate = self.flow.system.rate(self.normalised(points).T, self.flow.values).T
+        return rate[..., :2] * points[..., 2:] - points[..., :2] * rate[..., 2:]
+
+    def duration(self, arc: Arc) -> float:
+        """Return the time that an arc takes in the model's own equations."""
+        return arc.integral(lambda states: self._forms(states, self.flow.values)[0])
+
+    def log_expansion(self, arc: Arc) -> float:
+        """Integrate the divergence along an arc."""
+        return arc.integral(lambda states: self._forms(states, self.flow.values)[1])
+
+    def field(self, point: Array) -> Array:
+        """Return the plane field itself at rows (X, Y, Z)."""
+        point = self.normalised(point)
+        return self.velocity(point) / (point[..., 2:] ** 2 * self._forms(point.T, self.flow.values)[0][..., None])
+
+    def is_outside(self, points: Array) -> Any:
+        if self.bounds is None:
+            return points[:, 2] < 0
+        slack = 1e-9 * (self.bounds[:, 1] - self.bounds[:, 0])
+        return ((points[:, :2] < self.bounds[:, 0] - slack) | (points[:, :2] > self.bounds[:, 1] + slack)).any(axis=1)
+
+
+def sphere(p: Terms, q: Terms, infinity_is_singular: bool, numerics: Numerics) -> Space:
+    """Compactify a polynomial field. Fields with the same monomials share one compiled system."""
+    system, forms = _sphere_system(*(tuple((i, j) for i, j, _ in part) for part in (p, q)), infinity_is_singular)
+    return Space(Flow(system, np.array([c for _, _, c in (*p, *q)]), numerics), forms, None)
+
+
+@lru_cache(maxsize=32)
+def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[System, Callable[..., Array]]:
+    degree = max(map(sum, p + q))
+    coefficients = tuple(symbol(f"_c{k}") for k in range(len(p + q)))
+    terms = [c * _X**i * _Y**j * _Z ** (degree - i - j) for c, (i, j) in zip(coefficients, p + q, strict=True)]
+    a, b, c = sp.Add(*terms[: len(p)]), sp.Add(*terms[len(p) :]), sp.S.Zero
+    clock, divergence = _Z ** (degree - 1), sp.diff(a, _X) + sp.diff(b, _Y)
+    if infinity_is_singular:  # the leading terms are radial: take them out and divide by Z
+        a, b, c = (sp.expand(e) for e in ((a - a.subs(_Z, 0)) / _Z, (b - b.subs(_Z, 0)) / _Z, -a.subs(_Z, 0) / _X))
+        clock, divergence = clock / _Z, divergence / _Z
+    radial = (_X * a + _Y * b + _Z * c) / (_X**2 + _Y**2 + _Z**2)
+    equations = (a - _X * radial, b - _Y * radial, c - _Z * radial)
+    return System(_HOMOGENEOUS, equations, coefficients), vectorised([clock, divergence], _HOMOGENEOUS, coefficients)
+
+
+def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Space:
+    assert model.window is not None
+    system, forms = _window_system(model.variables, model.equations, tuple(model.values))
+    values = np.array([*scale, *map(float, model.parameters.values())])
+    bounds = np.array([[float(end) for end in ends] for ends in model.window]) / np.array(scale)[:, None]
+    return Space(Flow(system, values, numerics), forms, bounds)
+
+
+@lru_cache(maxsize=32)
+def _window_system(
+    variables: tuple[sp.Symbol, ...], equations: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]
+) -> tuple[System, Callable[..., Array]]:
+    scale = (symbol("_width"), symbol("_height"))
+    place = {variables[0]: scale[0] * _X, variables[1]: scale[1] * _Y}
+    a, b = (equation.xreplace(place) / size for equation, size in zip(equations, scale, strict=True))
+    parameters = (*scale, *parameters)
+    forms = vectorised([sp.S.One, sp.diff(a, _X) + sp.diff(b, _Y)], _HOMOGENEOUS, parameters)
+    return System(_HOMOGENEOUS, (a, b, sp.S.Zero), parameters), forms

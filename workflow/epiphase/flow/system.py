@@ -1,0 +1,71 @@
+"""Differential equations compiled once for all their parameter values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epiphase.flow.arc import Array
+from epiphase.model.expression import symbol
+from epiphase.model.system import Model
+
+
+def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Callable[..., Array]:
+    """Compile expressions to a NumPy function of one sequence a group. It is NaN where they are undefined."""
+    function = _lambdified(expressions, groups)
+
+    def evaluate(first: Any, *others: Any) -> Array:
+        with np.errstate(all="ignore"):
+            values = function(np.asarray(first, dtype=float), *others)
+        result = np.empty((len(values), *np.broadcast_shapes(*map(np.shape, (first[0], *values)))))
+        for row, value in enumerate(values):
+            result[row] = value
+        return result
+
+    return evaluate
+
+
+def _lambdified(expressions: Sequence[sp.Expr], groups: Sequence[Sequence[sp.Symbol]]) -> Callable[..., Any]:
+    # Plain names keep a user's names out of the generated code, and its order of operations fixed.
+    plain = {s: symbol(f"a{g}_{k}") for g, group in enumerate(groups) for k, s in enumerate(group)}
+    smooth = [sp.sympify(e).replace(sp.DiracDelta, lambda *_: sp.S.Zero).xreplace(plain) for e in expressions]
+    modules = ["scipy", "numpy"] if any(e.has(sp.erf) for e in smooth) else [np]
+    return sp.lambdify([[plain[s] for s in group] for group in groups], smooth, modules, cse=True, docstring_limit=0)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    variables: tuple[sp.Symbol, ...]
+    equations: tuple[sp.Expr, ...]
+    parameters: tuple[sp.Symbol, ...]
+
+    @cached_property
+    def rate(self) -> Callable[..., Array]:
+        """The right-hand side, as a function of the state's components and the parameters."""
+        return vectorised(self.equations, self.variables, self.parameters)
+
+    @cached_property
+    def scalar_rate(self) -> Callable[..., Any]:
+        """The same for one state, without the cost of broadcasting."""
+        return _lambdified(self.equations, (self.variables, self.parameters))
+
+    @cached_property
+    def jacobian(self) -> Callable[..., Array]:
+        entries = [sp.diff(equation, variable) for equation in self.equations for variable in self.variables]
+        return vectorised(entries, self.variables, self.parameters)
+
+
+@lru_cache(maxsize=64)
+def system_of(
+    variables: tuple[sp.Symbol, ...], equations: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]
+) -> System:
+    return System(variables, equations, parameters)
+
+
+def model_system(model: Model) -> tuple[System, Array]:
+    """Return a model's compiled equations and its parameter values."""
+    values = np.array([float(value) for value in model.parameters.values()])
+    return system_of(model.variables, model.equations, tuple(model.values)), values

@@ -1,0 +1,69 @@
+r"""How names, numbers and formulas are typeset.
+
+Titles, captions and table cells are plain text, except for LaTeX maths between \( and \).
+"""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+_MATHS = re.compile(r"\\\((.+?)\\\)", re.DOTALL)
+
+
+def split_maths(text: str) -> list[tuple[bool, str]]:
+    """Cut text into (is maths, content) pieces."""
+    return [(bool(k % 2), piece) for k, piece in enumerate(_MATHS.split(text)) if piece]
+
+
+def maths(source: str) -> str:
+    return rf"\({source}\)"
+
+
+def latex(expression: Any) -> str:
+    import sympy as sp
+
+    return str(sp.latex(expression, ln_notation=True))
+
+
+def name_latex(name: str) -> str:
+    """Typeset a name: beta_1 and beta1 get a subscript, ybar a bar, Ical a script letter."""
+    import sympy as sp
+
+    return latex(sp.Symbol(name))
+
+
+def label_latex(label: str) -> str:
+    """Typeset the label of a limit set, such as E2, inf1 or C1."""
+    match = re.fullmatch(r"(inf|[A-Za-z])_?(\d+)", label)
+    if match is None:
+        return rf"\mathrm{{{label}}}"
+    return (r"\infty" if match[1] == "inf" else match[1]) + f"_{{{match[2]}}}"
+
+
+def number_latex(value: float, digits: int = 6) -> str:
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}".removeprefix(r"1 \times ") if exponent else mantissa
+
+
+def value_text(value: object) -> str:
+    """Spell an exact parameter value: as a decimal where that ends soon, else as it is."""
+    try:
+        fraction = Fraction(str(value))
+    except ValueError:
+        return str(value)
+    decimal = Decimal(fraction.numerator) / fraction.denominator
+    return f"{decimal.normalize():f}" if Fraction(decimal) == fraction else str(fraction)
+
+
+def assignments(values: dict[str, Any], digits: int = 8) -> str:
+    """Typeset 'b = 2, c = 0.01', with long values rounded and marked as such."""
+    parts = []
+    for name, value in values.items():
+        text, relation = value_text(value), "="
+        if len(text) > digits + 2 and re.fullmatch(r"-?[\d./]+", text):
+            rounded = float(f"{float(Fraction(text)):.{digits}g}")
+            relation = "=" if Fraction(str(rounded)) == Fraction(text) else r"\approx"
+            text = number_latex(rounded, digits)
+        parts.append(maths(f"{name_latex(name)} {relation} {text}"))
+    return ", ".join(parts)

@@ -1,0 +1,80 @@
+"""A project: its config, and the folders of its studies. Nothing here imports a heavy library."""
+
+import json
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.document import Document, parse_document, read_document
+from epiphase.model.errors import InputError
+from epiphase.model.layout import WORKFLOW
+
+MODEL_SUFFIXES = (".yaml", ".yml")
+STANDARD_TABLES = ("parameters", "equilibria", "cycles")
+
+
+def plain(value: Any) -> Any:
+    """Spell decimals as text, so that settings can pass through JSON and keep their exact values."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Decimal) else value
+
+
+def merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: merged(base.get(key), value) for key, value in changes.items()}
+
+
+def model_files(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((folder / "models").glob("*")) if path.suffix.lower() in MODEL_SUFFIXES}
+
+
+@dataclass(frozen=True)
+class Project:
+    config: Document
+    directory: Path
+
+    @classmethod
+    def read(cls, path: Path, overrides: dict[str, Any] | None = None) -> "Project":
+        """Read a config, with the changes given on Snakemake's command line."""
+        config = read_document(path)
+        if overrides:
+            changes = parse_document(_as_yaml(overrides), "--config").data
+            config = Document(config.source, merged(config.data, changes), config.lines)
+        return cls(config, path.parent)
+
+    @property
+    def studies(self) -> dict[str, dict[str, Any]]:
+        return self.config.data["studies"]
+
+    def section(self, name: str) -> dict[str, Any]:
+        return plain(self.config.data.get(name, {}))
+
+    def entries(self, study: str, kind: str) -> dict[str, dict[str, Any]]:
+        """Return a study's cases, computations, figures or tables by name."""
+        return self.studies[study].get(kind, {})
+
+    @property
+    def study_roots(self) -> list[Path]:
+        """Where studies are looked for: in the project, then among those that come with epiphase."""
+        return [self.directory / "studies", self.directory / "workflow" / "studies", WORKFLOW / "studies"]
+
+    def folder(self, study: str) -> Path:
+        for root in self.study_roots:
+            if (root / study).is_dir():
+                return root / study
+        raise InputError(f"{self.config.place(('studies', study))}: there is no folder studies/{study}.")
+
+
+def _as_yaml(value: Any) -> str:
+    """Snakemake hands over numbers as text; write them unquoted so that they are read as numbers."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(str(key))}: {_as_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_as_yaml, value)) + "]"
+    is_number = isinstance(value, str) and value and set(value) <= set("0123456789.e-") and value[-1].isdigit()
+    return str(value) if is_number else json.dumps(value, default=str, ensure_ascii=False)

@@ -1,0 +1,50 @@
+"""Checking a document against one of the workflow's JSON schemas, with errors that a user can act on."""
+
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+from jsonschema.exceptions import best_match
+
+from epiphase.model.document import Document
+from epiphase.model.errors import did_you_mean
+from epiphase.model.layout import WORKFLOW
+
+_TYPES = {"object": "a mapping", "array": "a list", "string": "text", "integer": "a whole number", "number": "a number",
+          "boolean": "true or false", "null": "nothing"}  # fmt: skip
+
+
+@cache
+def schema(name: str) -> dict[str, Any]:
+    return yaml.safe_load((WORKFLOW / "schemas" / f"{name}.schema.yaml").read_text(encoding="utf-8"))
+
+
+def check_schema(document: Document, name: str) -> None:
+    errors = list(Draft202012Validator(schema(name)).iter_errors(document.data))
+    # A misspelt key also makes a required one go missing; the misspelling is the cause.
+    error = best_match([e for e in errors if e.validator == "additionalProperties"] or errors)
+    if error is not None:
+        keys, cause = _explained(error)
+        raise document.error((*error.absolute_path, *keys), cause)
+
+
+def _explained(error: ValidationError) -> tuple[tuple[str, ...], str]:
+    rule: Any = error.validator_value
+    value: Any = error.instance
+    part: Any = error.schema
+    if error.validator == "additionalProperties":
+        key = next(key for key in value if key not in part.get("properties", {}))
+        return (key,), f"unknown key. {did_you_mean(key, part.get('properties', {}))}"
+    if error.validator == "required":
+        return (), f"the key '{next(key for key in rule if key not in value)}' is missing."
+    if error.validator == "type":
+        wanted = " or ".join(_TYPES[name] for name in ([rule] if isinstance(rule, str) else rule))
+        found = "nothing" if value is None else f"'{str(value)[:40]}'"
+        return (), f"expected {wanted}, but found {found}."
+    if error.validator == "enum":
+        return (), f"'{value}' is not allowed. {did_you_mean(str(value), map(str, rule))}"
+    if "errorMessage" in part:
+        return (), part["errorMessage"].replace("VALUE", str(value)[:40])
+    return (), error.message.replace(repr(value), str(value) if isinstance(value, Decimal) else repr(value)) + "."

@@ -1,0 +1,91 @@
+"""Everything about a project that can be checked before any job starts."""
+
+import ast
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.document import Keys, read_text
+from epiphase.model.errors import InputError, did_you_mean
+from epiphase.model.expression import parse_condition, parse_number
+from epiphase.model.project import STANDARD_TABLES, Project, model_files
+from epiphase.model.reader import load_model, located
+from epiphase.model.schema import check_schema
+from epiphase.model.system import Model, holds
+
+HOOK_MODULES = {"computations": "compute.py", "figures": "figures.py", "tables": "tables.py"}
+
+
+def check_project(project: Project) -> None:
+    check_schema(project.config, "config")
+    for study in project.studies:
+        _StudyCheck(project, study).run()
+
+
+class _StudyCheck:
+    def __init__(self, project: Project, study: str) -> None:
+        self.project, self.study, self.config = project, study, project.config
+        self.folder = project.folder(study)
+        self.models = {name: load_model(path) for name, path in model_files(self.folder).items()}
+
+    def run(self) -> None:
+        if not self.models:
+            raise self.config.error(("studies", self.study), f"there is no model file in {self.folder / 'models'}.")
+        for kind in ("cases", *HOOK_MODULES):
+            for name, entry in self.project.entries(self.study, kind).items():
+                self.check_entry(kind, name, entry)
+
+    def check_entry(self, kind: str, name: str, entry: dict[str, Any]) -> None:
+        keys = ("studies", self.study, kind, name)
+        if kind == "tables" and name in STANDARD_TABLES:
+            raise self.config.error(keys, "every study already gets a table of this name.")
+        if kind == "cases" or "model" in entry or "parameters" in entry:
+            self.check_point(keys, entry)
+        for other in ("cases", "computations"):
+            known = self.project.entries(self.study, other)
+            for index, wanted in enumerate(entry.get(other, [])):
+                if wanted not in known:
+                    cause = f"'{wanted}' is not among the study's {other}. {did_you_mean(wanted, known)}"
+                    raise self.config.error((*keys, other, index), cause)
+        if "function" in entry:
+            with located(self.config, (*keys, "function")):
+                _check_function(self.folder / HOOK_MODULES[kind], entry["function"])
+
+    def check_point(self, keys: Keys, entry: dict[str, Any]) -> None:
+        model = self.model(keys, entry)
+        for name in entry.get("parameters", {}):
+            with located(self.config, (*keys, "parameters", name)):
+                model.parameter_name(name)
+                parse_number(entry["parameters"][name])
+        with located(self.config, (*keys, "parameters")):
+            model = model.with_parameters(entry.get("parameters", {}))
+        for index, text in enumerate(entry.get("conditions", [])):
+            with located(self.config, (*keys, "conditions", index)):
+                if not holds(parse_condition(text, model.names), model.values):
+                    raise InputError(f"the parameters do not meet the condition '{text}' that the case illustrates.")
+        for name, ends in entry.get("window", {}).items():
+            with located(self.config, (*keys, "window", name)):
+                if not parse_number(ends[0]) < parse_number(ends[1]):
+                    raise InputError("the lower end must be less than the upper end.")
+        for index, start in enumerate(entry.get("starts", [])):
+            with located(self.config, (*keys, "starts", index)):
+                list(map(parse_number, start))
+
+    def model(self, keys: Keys, entry: dict[str, Any]) -> Model:
+        if "model" not in entry and len(self.models) > 1:
+            raise self.config.error(
+                keys, f"the study has several models, so 'model' must name one of {', '.join(self.models)}."
+            )
+        name = entry.get("model", next(iter(self.models)))
+        if name not in self.models:
+            raise self.config.error((*keys, "model"), f"no such model file. {did_you_mean(name, self.models)}")
+        return self.models[name]
+
+
+def _check_function(path: Path, name: str) -> None:
+    try:
+        tree = ast.parse(read_text(path))
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}.") from None
+    functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
+    if name not in functions:
+        raise InputError(f"{path} has no function '{name}'. {did_you_mean(name, functions)}")

@@ -1,0 +1,77 @@
+"""The global stage of a portrait: from the local analysis to the checked skeleton."""
+
+import time
+from collections.abc import Sequence
+
+from epiphase.flow.options import Numerics
+from epiphase.model.system import Model
+from epiphase.portrait.checks import annulus_failures, index_failures, open_questions
+from epiphase.portrait.cycles import SPACING
+from epiphase.portrait.framing import checked_view, insets, main_frame
+from epiphase.portrait.local import analyse, space_of
+from epiphase.portrait.orbits import Start, add_orbits, singular_positions
+from epiphase.portrait.report import Report
+from epiphase.portrait.result import Portrait
+from epiphase.portrait.singular import LocalAnalysis
+from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.tracker import TimeLimitError, Tracker
+
+
+def checked_skeleton(
+    model: Model, local: LocalAnalysis, numerics: Numerics, deadline: float
+) -> tuple[Skeleton, list[str]]:
+    """Return the skeleton, and sentences on what in it is not settled."""
+    skeleton = Skeleton(Tracker(model, local, space_of(model, local, numerics), deadline))
+    late = []
+    try:
+        skeleton.build()
+        if any(annulus_failures(skeleton)):
+            skeleton.search_cycles(SPACING ** (1 / 8))
+            skeleton.finish()
+    except TimeLimitError:
+        late = [f"The time limit of {numerics.time_limit:g} s ended the work; cycles may be missing."]
+        skeleton.cycles.update()
+    return skeleton, late + _doubts(skeleton)
+
+
+def _doubts(skeleton: Skeleton) -> list[str]:
+    return [*index_failures(skeleton.tracker), *annulus_failures(skeleton), *open_questions(skeleton)]
+
+
+def classify_portrait(model: Model, numerics: Numerics) -> Portrait:
+    """Return the portrait without anything that only a picture needs."""
+    deadline = time.monotonic() + numerics.time_limit
+    skeleton, unresolved = checked_skeleton(model, analyse(model), numerics, deadline)
+    return Report(skeleton).portrait(unresolved)
+
+
+def complete_portrait(
+    model: Model,
+    local: LocalAnalysis,
+    numerics: Numerics,
+    view: str | None = None,
+    starts: Sequence[Start] = (),
+    suggested_starts: Sequence[Start] = (),
+    deadline: float | None = None,
+) -> Portrait:
+    """Return the portrait with its frames, its curves and well-spread orbits."""
+    view = checked_view(model, view, local.on_sphere)
+    deadline = deadline or time.monotonic() + numerics.time_limit
+    skeleton, unresolved = checked_skeleton(model, local, numerics, deadline)
+    while True:
+        report = Report(skeleton)
+        portrait = report.portrait(unresolved)
+        portrait.paths = report.paths()
+        cycles = [portrait.paths[f"cycle-{k}"] for k in range(len(portrait.cycles))]
+        main = main_frame(model, view, singular_positions(local), cycles, local.scale)
+        portrait.frames = [main, *insets(portrait, main)]
+        try:
+            add_orbits(portrait, report, starts, suggested_starts)
+            if len(skeleton.cycles.found) == len(cycles):
+                return portrait
+            # An orbit ran into a cycle that the search had missed.
+            skeleton.link_regions()
+            unresolved = _doubts(skeleton)
+        except TimeLimitError:
+            portrait.notes.append("The time limit left some representative orbits out.")
+            return portrait

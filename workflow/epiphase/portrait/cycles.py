@@ -1,0 +1,185 @@
+"""Limit cycles. Each one surrounds an equilibrium of positive index, so it crosses a half-line from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import cos, pi, sin
+
+import numpy as np
+
+from epiphase.flow.arc import Arc, Array
+from epiphase.flow.section import FARTHEST, HalfLine, transversal_segments
+from epiphase.portrait.scan import FixedSet, Sample, Scan
+from epiphase.portrait.singular import SingularPoint
+from epiphase.portrait.tracker import Tracker
+
+SPACING = 1.6  # ratio between neighbouring samples of a first scan
+FAR = 100.0  # in the scaled variables; beyond it samples spread faster
+NEAREST_TO_WEAK_POINT = 1e-5
+DIRECTIONS = 12
+
+_STABILITY = {(1, -1): "stable", (-1, 1): "unstable"}
+
+
+@dataclass(eq=False)
+class FoundCycle:
+    label: str
+    scan: Scan
+    fixed: FixedSet
+
+    @property
+    def sample(self) -> Sample:
+        return self.fixed.best
+
+    @property
+    def arcs(self) -> list[Arc]:
+        assert self.sample.turn is not None
+        return self.sample.turn.arcs
+
+    @property
+    def enclosed(self) -> tuple[str, ...]:
+        assert self.sample.turn is not None
+        return self.sample.turn.enclosed
+
+    @property
+    def point(self) -> Array:
+        return self.scan.segment.line.point(self.sample.s)
+
+    @property
+    def stability(self) -> str:
+        return _STABILITY.get((self.fixed.below, self.fixed.above), "semistable")
+
+    @property
+    def period(self) -> float:
+        return abs(sum(map(self.scan.tracker.space.duration, self.arcs)))
+
+    def path(self, per_step: int) -> Array:
+        """Return the cycle's points in the order of time."""
+        points = np.vstack([self.arcs[0].state(0, 0.0), *(arc.samples(per_step) for arc in self.arcs)])
+        return points if self.arcs[0].durations[0] > 0 else points[::-1]
+
+    def reach(self, line: HalfLine) -> float:
+        """Return where the cycle last crosses a half-line, which orders the cycles of a nest."""
+        own = [self.sample.s] if line is self.scan.segment.line else []
+        return max([*own, *line.positions(self.arcs)], default=0.0)
+
+    def surrounds(self, other: "FoundCycle") -> bool:
+        line = other.scan.segment.line
+        return other is not self and set(other.enclosed) <= set(self.enclosed) and self.reach(line) > other.reach(line)
+
+    @cached_property
+    def is_left_by_line(self) -> bool:
+        """Whether the half-line passes from the inside to the outside at the cycle's sample."""
+        turning = self.scan.tracker.turns(self.path(4))
+        return self.scan.segment.leftward == bool(turning[np.abs(turning).argmax()] > 0)
+
+    def attracts(self, inside: bool) -> bool:
+        """Say whether orbits on one side tend to the cycle in forward time."""
+        return self.fixed.below > 0 if inside == self.is_left_by_line else self.fixed.above < 0
+
+
+class Nest:
+    """The return maps on a half-line from one equilibrium, the anchor."""
+
+    def __init__(self, tracker: Tracker, anchor: SingularPoint) -> None:
+        self.tracker, self.anchor = tracker, anchor
+        self.line = self._best_line()
+        self.nearest = self._nearest(self.line)
+        self.farthest = self.line.length(tracker.space)
+        segments = transversal_segments(tracker.space, self.line, self.nearest, self.farthest) if self.is_usable else []
+        self.scans = [Scan(tracker, segment) for segment in segments]
+
+    @property
+    def is_usable(self) -> bool:
+        return self.nearest < self.farthest
+
+    def _nearest(self, line: HalfLine) -> float:
+        """Return how close to the anchor a cycle can be: none enters a trap."""
+        if self.anchor.linear_part != "hyperbolic":
+            return NEAREST_TO_WEAK_POINT
+        radius = np.hypot(*self.anchor.ellipses[0].chart.to_local(line.point(1.0)[None]))
+        return max(float(1 / radius[0]), 1e-9)
+
+    def _best_line(self) -> HalfLine:
+        """Choose the half-line that the flow touches least, and as far out as possible."""
+        space, origin = self.tracker.space, (self.anchor.position[0], self.anchor.position[1])
+        angles = 2 * pi * (np.arange(DIRECTIONS) + 0.23) / DIRECTIONS  # off the axes, which are often invariant
+        lines = [HalfLine(origin, (cos(angle), sin(angle))) for angle in angles]
+        lengths = np.array([max(line.length(space), 1e-12) for line in lines])
+        s = np.geomspace(np.minimum(1e-4, lengths / 2), np.minimum(lengths, 1e4), 40, axis=1)
+        points = np.array([line.points(row) for line, row in zip(lines, s, strict=True)])
+        normals = np.array([line.normal[:2] for line in lines])
+        flux = np.sign(np.einsum("lkc,lc->lk", space.velocity(points.reshape(-1, 3)).reshape(*s.shape, 2), normals))
+        changes = flux[:, 1:] != flux[:, :-1]
+        clear = np.where(changes.any(axis=1), changes.argmax(axis=1), s.shape[1])
+        return lines[int(np.lexsort((-lengths, -clear, changes.sum(axis=1), lengths < 1e-3))[0])]
+
+    def scan_at(self, s: float) -> Scan | None:
+        return next((scan for scan in self.scans if scan.segment.low < s < scan.segment.high), None)
+
+    def search(self, low: float, high: float, outside: set[str], spacing: float = SPACING) -> None:
+        """Sample outward from `low`, until `high` or an orbit whose fate shows that no cycle surrounds it."""
+        low, high = max(low, self.nearest), min(high, self.farthest)
+        for s in self._first_samples(low * (1 + 1e-6), high * (1 - 1e-6), spacing):
+            scan = self.scan_at(s)
+            if scan and outside.intersection(fate for fate in scan.add(s).outcomes.values() if isinstance(fate, str)):
+                break
+        for scan in self.scans:
+            scan.refine()
+
+    def _first_samples(self, low: float, high: float, spacing: float) -> list[float]:
+        places = [low]
+        while places[-1] < high:
+            places.append(places[-1] * spacing ** (1 if places[-1] < FAR else 3))
+        contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-1e-3, 1e-3)]
+        return sorted(s for s in [*places, high, *contacts] if low <= s <= high)
+
+    def is_innermost(self, scan: Scan, sample: Sample) -> bool:
+        """Say whether nothing lies between a sample and the anchor but the anchor's own spiral."""
+        alone = sample.turn is not None and sample.turn.enclosed == (self.anchor.label,)
+        return alone and sample is scan.samples[0] and sample.s < 2 * self.nearest
+
+    def is_outermost(self, scan: Scan, sample: Sample) -> bool:
+        return sample is scan.samples[-1] and sample.s > FARTHEST / 10
+
+
+class Cycles:
+    """The nests that have been searched, and the distinct cycles in them."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self.tracker = tracker
+        self.nests: dict[str, Nest] = {}
+        self.found: list[FoundCycle] = []
+        self._of_sample: dict[Sample, FoundCycle] = {}
+
+    def nest(self, anchor: SingularPoint) -> Nest:
+        if anchor.label not in self.nests:
+            self.nests[anchor.label] = Nest(self.tracker, anchor)
+        return self.nests[anchor.label]
+
+    def fixed_sets(self) -> list[tuple[Nest, Scan, FixedSet]]:
+        return [
+            (nest, scan, fixed) for nest in self.nests.values() for scan in nest.scans for fixed in scan.fixed_sets()
+        ]
+
+    def update(self) -> None:
+        for _, scan, fixed in self.fixed_sets():
+            if fixed.is_band:
+                continue
+            cycle = next((self._of_sample[sample] for sample in fixed.samples if sample in self._of_sample), None)
+            cycle = cycle or self._seen_elsewhere(scan, fixed.best)
+            if cycle is None:
+                cycle = FoundCycle(f"cycle {len(self.found)}", scan, fixed)
+                self.found.append(cycle)
+            self._of_sample.update(dict.fromkeys(fixed.samples, cycle))
+
+    def _seen_elsewhere(self, scan: Scan, sample: Sample) -> FoundCycle | None:
+        tolerance = (1e-3 if sample.is_neutral else 1e-6) * sample.s
+        for cycle in self.found:
+            same_sign = sample.is_neutral or sample.log_multiplier * cycle.sample.log_multiplier > 0
+            positions = scan.segment.line.positions(cycle.arcs) if cycle.scan is not scan and same_sign else []
+            if any(abs(s - sample.s) < tolerance for s in positions):
+                return cycle
+        return None
+
+    def at(self, sample: Sample) -> FoundCycle | None:
+        return self._of_sample.get(sample)

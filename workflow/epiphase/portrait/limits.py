@@ -1,0 +1,181 @@
+"""The limit set of an orbit that spirals: a cycle, a weak focus or a loop, read off the return maps."""
+
+import numpy as np
+
+from epiphase.portrait.cycles import SPACING, Cycles, FoundCycle, Nest
+from epiphase.portrait.loops import FoundLoop
+from epiphase.portrait.scan import Sample, Scan
+from epiphase.portrait.singular import SingularPoint
+from epiphase.portrait.tracker import INFINITY, UNKNOWN, SpokeId, Tracker, Trail
+
+CLOSED = "closed"  # the fate of a periodic orbit in a band of them
+
+MAX_STEPS = 120_000
+SPIRAL_TURNS = 2.0
+AT_INFINITY = 1e-9  # the value of Z below which an orbit has reached a loop at infinity
+
+
+class LimitFinder:
+    def __init__(self, tracker: Tracker, cycles: Cycles) -> None:
+        self.tracker, self.cycles = tracker, cycles
+        self.loops: list[FoundLoop] = []
+        self.anchors = [point for point in tracker.finite if point.index is None or point.index > 0]
+
+    def may_have_cycles(self, anchor: SingularPoint) -> bool:
+        """An orbit that goes round a point on a mirror meets the mirror twice, so its neighbours close too."""
+        return self.tracker.local.no_cycles_because is None and anchor.mirror is None
+
+    def follow_until_spiral(self, trail: Trail, targets: frozenset[SpokeId]) -> None:
+        winding = np.zeros(len(self.tracker.finite))
+        while trail.fate is None and trail.steps < MAX_STEPS and np.abs(winding).max(initial=0) < SPIRAL_TURNS:
+            self.tracker.advance(trail, targets)
+            if trail.fate is None:
+                winding += self._turns(trail)
+                if self._hugs_infinity(trail):
+                    return
+
+    def _turns(self, trail: Trail) -> np.ndarray:
+        return self.tracker.turns(np.vstack([trail.arcs[-1].state(0, 0.0), trail.arcs[-1].samples(3)]))
+
+    def _hugs_infinity(self, trail: Trail) -> bool:
+        ends = trail.arcs[-1].ends
+        if not self.tracker.local.on_sphere or ends[-1, 2] > AT_INFINITY:
+            return False
+        in_the_open = (self.tracker.distances(ends) > self.tracker.reach).all(axis=1)
+        return bool((ends[in_the_open, 2] < AT_INFINITY).any())
+
+    def follow_to_limit(self, trail: Trail, may_skip_turns: bool = False, max_steps: int = MAX_STEPS) -> None:
+        """Set a trail's fate. An orbit that stands for a whole region may skip the slow part of a spiral."""
+        on_loops = frozenset(spoke for loop in self.loops for spoke in loop.spokes)
+        has_loop_at_infinity = any(loop.label == INFINITY for loop in self.loops)
+        winding, next_look = np.zeros(len(self.tracker.finite)), 1.0
+        while trail.fate is None and trail.steps < max_steps:
+            self.tracker.advance(trail, on_loops)
+            if trail.arrival is not None:
+                trail.fate, trail.arrival = self._loop_reached(trail), None
+            if trail.fate is not None:
+                return
+            if has_loop_at_infinity and self._hugs_infinity(trail):
+                trail.fate = INFINITY
+            winding += self._turns(trail)
+            if trail.fate is None and np.abs(winding).max(initial=0) > next_look:
+                next_look = 1.5 * np.abs(winding).max()
+                self._read_return_map(trail, winding, may_skip_turns)
+        trail.fate = trail.fate or UNKNOWN
+
+    def _loop_reached(self, trail: Trail) -> str | None:
+        """Of the loops on the two sides of a connection, name the one that the trail has been following."""
+        options = [loop for loop in self.loops if trail.arrival in loop.spokes]
+        if len(options) > 1:
+            visited = self.tracker.distances(trail.points(2)[-400:]).min(axis=0) < self.tracker.reach
+            seen = {point.label for point, near in zip(self.tracker.points, visited, strict=True) if near}
+            turns = np.abs(self.tracker.turns(trail.points(3))) > 0.75
+            # A loop that surrounds more equilibria passes more saddle sectors.
+            options.sort(
+                key=lambda loop: (
+                    not {label for label, _ in loop.spokes} <= seen,
+                    len(loop.spokes) * (1 if turns.sum() <= 1 else -1),
+                )
+            )
+        return options[0].label
+
+    def _read_return_map(self, trail: Trail, winding: np.ndarray, may_skip_turns: bool) -> None:
+        turns = dict(zip((point.label for point in self.tracker.finite), np.abs(winding), strict=True))
+        circled = [anchor for anchor in self.anchors if turns[anchor.label] > 0.8 * np.abs(winding).max()]
+        if not circled:
+            return
+        nest = self.cycles.nest(max(circled, key=lambda anchor: anchor.label in self.cycles.nests))
+        positions = [s for s in nest.line.positions(trail.arcs[-3:]) if s < nest.farthest]
+        scan = nest.scan_at(positions[-1]) if positions else None
+        if scan is None:
+            return
+        sample = scan.add(positions[-1])
+        if not self.may_have_cycles(nest.anchor) and sample.is_fixed:
+            trail.fate = CLOSED
+            return
+        last, side = self._march(nest, scan, sample, trail.direction)
+        trail.fate = self._limit_at(nest, scan, last, side, trail.direction)
+        if trail.fate is None and may_skip_turns and last is not sample:
+            trail.stream = self.tracker.space.arcs(nest.line.point(last.s), trail.direction)
+
+    def _march(self, nest: Nest, scan: Scan, sample: Sample, direction: int) -> tuple[Sample, int]:
+        """March along the samples, adding more where the march runs off their end."""
+        while True:
+            scan.refine()
+            self.cycles.update()
+            last, side = scan.march(sample, direction)
+            beyond = last.s * SPACING**side
+            is_end = side and not last.is_fixed and last is scan.samples[-1 if side > 0 else 0]
+            if not is_end or not max(scan.segment.low, nest.nearest / SPACING) < beyond < min(
+                scan.segment.high, nest.farthest
+            ):
+                return last, side
+            scan.add(beyond)
+
+    def _limit_at(self, nest: Nest, scan: Scan, last: Sample, side: int, direction: int) -> str | None:
+        if cycle := self.cycles.at(last):
+            return cycle.label
+        run = next((fixed.samples for fixed in scan.fixed_sets() if last in fixed.samples), [last])
+        inward_alone = side < 0 and last.turn is not None and last.turn.enclosed == (nest.anchor.label,)
+        attracts = nest.anchor.stability in (None, "stable" if direction > 0 else "unstable")
+        if (
+            inward_alone
+            and attracts
+            and nest.anchor.kind != "centre"
+            and (last.is_neutral or nest.is_innermost(scan, last))
+        ):
+            return nest.anchor.label if run[0] is scan.samples[0] else None
+        if side > 0 and any(loop.label == INFINITY for loop in self.loops) and nest.is_outermost(scan, run[-1]):
+            return INFINITY
+        return CLOSED if last.is_neutral and not side else None
+
+    def stability(self, point: SingularPoint) -> str | None:
+        """Return a point's exact stability or, for a turning point that has none, what its return map shows."""
+        if point.stability or not point.is_monodromic or point.kind == "centre" or point.label not in self.cycles.nests:
+            return point.stability
+        samples = [sample for scan in self.cycles.nests[point.label].scans[:1] for sample in scan.samples]
+        first = next((sample for sample in samples if not sample.is_neutral), None)
+        alone = first is not None and first.turn is not None and first.turn.enclosed == (point.label,)
+        return {1: "unstable", -1: "stable"}.get(first.drift(-1)) if first and alone and first.s < 0.3 else None
+
+    def cycle(self, label: str) -> FoundCycle | None:
+        return next((cycle for cycle in self.cycles.found if cycle.label == label), None)
+
+    def side_of(self, label: str, other: str | None) -> int:
+        """Return -1 if `other` lies inside the cycle `label`, 1 if outside, and 0 if that is no cycle."""
+        cycle, inner = self.cycle(label), self.cycle(other or "")
+        if cycle is None:
+            return 0
+        loop = next((loop for loop in self.loops if loop.label == other and loop.spokes), None)
+        inside = cycle.surrounds(inner) if inner else (loop.spokes[0][0] if loop else other) in cycle.enclosed
+        return -1 if inside else 1
+
+    def trail_away_from(self, label: str, side: int) -> Trail | None:
+        """Start an orbit beside a source, a sink or one side of a cycle, in the direction that leaves it."""
+        cycle = self.cycle(label)
+        if cycle is None:
+            point = self.tracker.by_label[label]
+            direction = -1 if self.stability(point) == "stable" else 1
+            if point.linear_part == "hyperbolic":
+                return self.tracker.trail(point.ellipses[0].chart.to_global([0.6, 0.37]), direction)
+            nest = self.cycles.nest(point)
+            moving = [x.s for scan in nest.scans[:1] for x in scan.samples if not x.is_fixed and point.is_monodromic]
+            return self.tracker.trail(nest.line.point(moving[0] if moving else 1e-3), direction)
+        scan, attracts = cycle.scan, cycle.attracts(inside=side < 0)
+        step = side if cycle.is_left_by_line else -side
+        edge = cycle.fixed.samples[-1 if step > 0 else 0]
+        beside = [
+            x
+            for x in scan.samples[::step]
+            if step * (x.s - edge.s) > 0 and not (x.is_fixed and self.cycles.at(x) is cycle)
+        ]
+        clear = [x for x in beside if abs(x.s - edge.s) > 1e-8 * edge.s][:1]
+        if not clear:
+            s = edge.s * (1 + step * 1e-7)
+        else:
+            s = (
+                clear[0].s
+                if clear[0].shares_annulus(edge) and not clear[0].is_fixed
+                else edge.s + (clear[0].s - edge.s) * 1e-2
+            )
+        return self.tracker.trail(scan.segment.line.point(s), -1 if attracts else 1)

@@ -1,0 +1,124 @@
+"""A finished portrait, as it is printed, stored and drawn."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from epiphase.flow.arc import Array
+from epiphase.model.storage import read_json, replacing, write_json
+from epiphase.portrait.frame import Frame
+
+JSON_FILE, PATHS_FILE = "portrait.json", "orbits.npz"
+
+
+class _Record(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=True):
+    pass
+
+
+class _Singularity(_Record, frozen=True, kw_only=True):
+    kind: str
+    eigenvalues: list[tuple[float, float]]
+    linear_part: str | None = None
+    index: int | None = None
+    stability: str | None = None
+    sectors: list[str] | None = None
+    blow_ups: list[tuple[int, int]] | None = None
+
+
+class Equilibrium(_Singularity, frozen=True):
+    label: str
+    point: tuple[float, float]
+    exact: list[str] | None = None
+    weak_order: int | None = None
+    reason: str | None = None
+    in_window: bool = True
+
+
+class InfinitePoint(_Singularity, frozen=True):
+    label: str
+    angle: float  # radians, in [0, 2 pi), in the model's own variables
+    direction: tuple[float, float]
+    sectors_in_disc: list[str] | None = None
+
+
+class Separatrix(_Record, frozen=True):
+    start: str = msgspec.field(name="from")
+    end: str = msgspec.field(name="to")
+    kind: str  # stable, unstable or connection
+    basis: str | None = None  # of a connection: invariant line, first integral, symmetry or numerical
+
+
+class Cycle(_Record, frozen=True):
+    label: str
+    point: tuple[float, float]
+    period: float
+    multiplier: float
+    log_multiplier: float  # the multiplier itself can leave the range of floating point
+    stability: str
+    surrounds: list[str]
+    extent: list[tuple[float, float]]  # least and greatest value of each variable
+
+
+class Loop(_Record, frozen=True):
+    label: str
+    through: list[str]
+
+
+class EquilibriumCurve(_Record, frozen=True):
+    label: str
+    kind: str
+    equation: str
+
+
+class Orbit(_Record, frozen=True):
+    point: tuple[float, float]
+    start: str = msgspec.field(name="from")
+    end: str = msgspec.field(name="to")
+    frame: int  # the view that it was chosen for
+
+
+@dataclass
+class Portrait:
+    model: dict[str, Any]
+    on_disc: bool
+    equilibria: list[Equilibrium]
+    infinity: list[InfinitePoint]
+    separatrices: list[Separatrix]
+    cycles: list[Cycle]
+    loops: list[Loop]
+    curves: list[EquilibriumCurve]
+    infinity_is_singular: bool
+    flow_at_infinity: list[int]  # on the arc after each point: 1 counter-clockwise, -1 clockwise, 0 at rest
+    signature: str
+    completeness: str
+    notes: list[str]
+    unresolved: list[str]
+    orbits: list[Orbit] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)  # the main view, then its insets
+
+    def __post_init__(self) -> None:
+        # Rows (X, Y, Z) with (x, y) = (X, Y) / Z, in the order of time, by "separatrix-0", "cycle-0" and so on.
+        # An orbit has two, "past-0" and "future-0", and both lead away from its starting point.
+        self.paths: dict[str, Array] = {}
+
+    @property
+    def singular_points(self) -> list[Equilibrium | InfinitePoint]:
+        return [*self.equilibria, *self.infinity]
+
+    def as_data(self) -> dict[str, Any]:
+        return msgspec.to_builtins(self)
+
+    def save(self, folder: Path | str) -> None:
+        with replacing(Path(folder) / PATHS_FILE) as scratch:
+            np.savez_compressed(scratch, allow_pickle=False, **self.paths)
+        write_json(Path(folder) / JSON_FILE, self.as_data())
+
+    @classmethod
+    def load(cls, folder: Path | str) -> "Portrait":
+        portrait = msgspec.convert(read_json(Path(folder) / JSON_FILE), cls)
+        with np.load(Path(folder) / PATHS_FILE) as stored:
+            portrait.paths = dict(stored)
+        return portrait

@@ -1,0 +1,226 @@
+"""The fixed points of the return map on one transversal segment, found with no starting guess.
+
+Each sample knows its displacement and the map's derivative, in whichever direction of time contracts.
+New samples go where Newton's method points: to a sign change, to a dip that may hide two close
+cycles, or to the edge of the band of orbits that return at all.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from math import expm1, hypot, sqrt
+
+import numpy as np
+
+from epiphase.flow.arc import Arc
+from epiphase.flow.section import Segment
+from epiphase.portrait.tracker import Tracker
+
+NOISE = 200  # a displacement below this many times the integrator's accuracy counts as zero
+NEUTRAL_SLOPE = 1e-5  # |log multiplier| below which a fixed point's own slope does not give its stability
+RESOLUTION = 1e-10  # relative width below which an interval is not split
+RESIDUAL = 1e-7  # a sign change with a larger relative displacement is a jump of the map, not a cycle
+BAND_WIDTH = 1e-2  # relative width above which neutral samples are a band of closed orbits
+MAX_SAMPLES = 500
+MAX_TURN_STEPS = 30_000
+MAX_WINDING = 2.5
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One return to the segment."""
+
+    direction: int
+    image: float
+    log_slope: float
+    enclosed: tuple[str, ...]
+    arcs: list[Arc]
+
+
+@dataclass(eq=False)
+class Sample:
+    s: float
+    depth: int = 0
+    outcomes: dict[int, Turn | str | None] = field(default_factory=dict)  # a fate, if it does not return
+    turn: Turn | None = None
+    is_fixed: bool = False
+
+    @property
+    def shift(self) -> float:
+        return self.turn.image - self.s if self.turn else np.nan
+
+    @property
+    def log_multiplier(self) -> float:
+        return self.turn.log_slope * self.turn.direction if self.turn else np.nan
+
+    @property
+    def is_neutral(self) -> bool:
+        return self.is_fixed and abs(self.log_multiplier) < NEUTRAL_SLOPE
+
+    def drift(self, side: int) -> int:
+        """Return +1 or -1 as orbits just above (side 1) or below (-1) move out or in; 0 if unknown."""
+        if self.turn is None or self.is_neutral:
+            return 0
+        return int(np.sign(side * self.log_multiplier if self.is_fixed else self.shift * self.turn.direction))
+
+    def newton(self, known_root: float | None = None) -> float:
+        """Return Newton's guess for a fixed point, with a known one divided out."""
+        if self.turn is None or self.is_fixed:
+            return np.nan
+        slope = expm1(min(self.turn.log_slope, 500.0))
+        if known_root is not None:
+            slope -= self.shift / (self.s - known_root)
+        return self.s - self.shift / slope if slope else np.nan
+
+    def shares_annulus(self, other: "Sample") -> bool:
+        return self.turn is not None and other.turn is not None and self.turn.enclosed == other.turn.enclosed
+
+
+@dataclass(frozen=True)
+class FixedSet:
+    """A run of samples that the map fixes, and the drift on either side of it (0 where unknown)."""
+
+    samples: list[Sample]
+    below: int
+    above: int
+
+    @property
+    def best(self) -> Sample:
+        if self.samples[0].is_neutral:
+            return min(self.samples, key=lambda sample: abs(sample.log_multiplier))
+        return min(self.samples, key=lambda sample: abs(sample.shift))
+
+    @property
+    def is_band(self) -> bool:
+        return self.samples[-1].s > self.samples[0].s * (1 + BAND_WIDTH) or not (self.below and self.above)
+
+
+class Scan:
+    def __init__(self, tracker: Tracker, segment: Segment) -> None:
+        self.tracker, self.segment = tracker, segment
+        self.samples: list[Sample] = []
+        self.exhausted = False
+
+    def add(self, s: float, depth: int = 0) -> Sample:
+        place = bisect_left(self.samples, s * (1 - 1e-15), key=lambda sample: sample.s)
+        if place < len(self.samples) and self.samples[place].s <= s * (1 + 1e-15):
+            return self.samples[place]
+        sample = Sample(s, depth)
+        turn = self.turn(sample, 1)
+        if turn is None or turn.log_slope > 1:
+            backward = self.turn(sample, -1)
+            turn = min(filter(None, (turn, backward)), key=lambda option: option.log_slope, default=None)
+        if turn is not None:
+            size = 1 + hypot(*self.segment.line.point(s)[:2])
+            shift, accuracy = abs(turn.image - s), self.tracker.space.flow.accuracy
+            is_closed = shift < 1e6 * accuracy * s and abs(turn.log_slope) < 1e7 * accuracy
+            sample.turn, sample.is_fixed = turn, shift < NOISE * accuracy * size or is_closed
+        self.samples.insert(place, sample)
+        return sample
+
+    def turn(self, sample: Sample, direction: int) -> Turn | None:
+        if direction not in sample.outcomes:
+            sample.outcomes[direction] = self._first_return(sample.s, direction)
+        outcome = sample.outcomes[direction]
+        return outcome if isinstance(outcome, Turn) else None
+
+    def _first_return(self, s: float, direction: int) -> Turn | str | None:
+        tracker, segment, line = self.tracker, self.segment, self.segment.line
+        trail = tracker.trail(line.point(s), direction)
+        winding = np.zeros(len(tracker.finite))
+        while trail.fate is None and trail.steps < MAX_TURN_STEPS and np.abs(winding).max() < MAX_WINDING:
+            known = len(trail.arcs)
+            tracker.advance(trail)
+            for arc in trail.arcs[known:]:
+                for step, fraction, leftward, image in line.crossings(arc):
+                    is_start = known == 0 and step == 0 and fraction < 1e-3
+                    right_way = leftward == (segment.leftward == (direction > 0))
+                    if right_way and not is_start and segment.low < image < min(segment.high, 1e150):
+                        trail.arcs[-1] = arc.first(step + 1, fraction)
+                        slope = line.log_slope(tracker.space, trail.arcs, s, image)
+                        return Turn(direction, image, slope, tracker.enclosed(trail.points(4)), trail.arcs)
+                if known >= 2:
+                    winding += tracker.turns(np.vstack([arc.state(0, 0.0), arc.samples(2)]))
+        return trail.fate
+
+    def refine(self) -> None:
+        k = 0
+        while k + 1 < len(self.samples):
+            low, high = self.samples[k : k + 2]
+            s = self._probe(low, high) if high.s - low.s > RESOLUTION * high.s else None
+            count = len(self.samples)
+            self.exhausted |= s is not None and count >= MAX_SAMPLES
+            if s is not None and count < MAX_SAMPLES:
+                self.add(s, max(low.depth, high.depth) + 1)
+            k += len(self.samples) == count
+
+    def _probe(self, low: Sample, high: Sample) -> float | None:
+        """Return where to sample next between two neighbours, or None if nothing hides there."""
+        middle, width = sqrt(low.s * high.s), 1 - low.s / high.s
+        if low.is_neutral or high.is_neutral:
+            return middle if width > BAND_WIDTH and not (low.is_neutral and high.is_neutral) else None
+        if not low.shares_annulus(high):
+            return self._probe_edge(low, high, 1) or self._probe_edge(high, low, -1)
+        nearest_first = sorted((low, high), key=lambda sample: abs(sample.shift))
+        is_bracket = low.drift(1) != high.drift(-1)
+        if low.is_fixed or high.is_fixed:
+            root, other = nearest_first
+            hidden = width > 1e-4 and low.s < other.newton(root.s) < high.s
+            return middle if hidden or (is_bracket and width > 1e-7) else None
+        guesses = [s for sample in nearest_first if low.s < (s := sample.newton(None if is_bracket else 0.0)) < high.s]
+        depth = max(low.depth, high.depth)
+        if guesses and (depth < 8 or depth % 2):  # Newton's method alone can creep
+            return guesses[0] if is_bracket else sum(guesses) / len(guesses)
+        return middle if is_bracket or guesses else None
+
+    def _probe_edge(self, sample: Sample, other: Sample, side: int) -> float | None:
+        """Walk from a returning orbit toward one that does not return, until the walk itself escapes."""
+        if sample.turn is None:
+            return None
+        middle = sqrt(sample.s * other.s)
+        if sample.is_fixed:
+            return middle if abs(other.s - sample.s) > 1e-7 * sample.s else None
+        turn = self.turn(sample, side * sample.drift(side))
+        if turn is None or turn.enclosed != sample.turn.enclosed or side * (turn.image - other.s) >= 0:
+            return None
+        guess = sample.newton()
+        if side * (guess - sample.s) > 0 > side * (guess - other.s) and sample.depth < 40:
+            return guess
+        return side * max(side * turn.image, side * middle)
+
+    def fixed_sets(self) -> list[FixedSet]:
+        samples = self.samples
+        for low, high in pairwise(samples):  # brackets that closed before the noise level
+            if high.s - low.s <= RESOLUTION * high.s and low.drift(1) * high.drift(-1) < 0:
+                best = min(low, high, key=lambda sample: abs(sample.shift))
+                best.is_fixed |= not (low.is_fixed or high.is_fixed) and abs(best.shift) < RESIDUAL * best.s
+        found: list[FixedSet] = []
+        for (is_fixed, is_neutral), run in groupby(
+            range(len(samples)), lambda k: (samples[k].is_fixed, samples[k].is_neutral)
+        ):
+            places = list(run)
+            if is_neutral:
+                below = samples[places[0] - 1].drift(1) if places[0] else 0
+                above = samples[places[-1] + 1].drift(-1) if places[-1] + 1 < len(samples) else 0
+                found.append(FixedSet([samples[k] for k in places], below, above))
+            elif is_fixed:
+                for sample in (samples[k] for k in places):
+                    last = found[-1] if found else None
+                    if last and last.above == sample.drift(1) and sample.s < last.samples[-1].s * (1 + 1e-5):
+                        last.samples.append(sample)
+                    else:
+                        found.append(FixedSet([sample], sample.drift(-1), sample.drift(1)))
+        return found
+
+    def march(self, sample: Sample, direction: int) -> tuple[Sample, int]:
+        """Return the last sample that an orbit is bound to spiral to, and on which side it was heading."""
+        side = sample.drift(1) * direction
+        k = self.samples.index(sample)
+        while not self.samples[k].is_fixed and side and 0 <= k + side < len(self.samples):
+            following = self.samples[k + side]
+            if not following.shares_annulus(sample):
+                break
+            if not following.is_fixed and following.drift(1) != sample.drift(1):
+                break
+            k += side
+        return self.samples[k], side

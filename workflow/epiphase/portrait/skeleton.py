@@ -1,0 +1,194 @@
+"""The separatrix skeleton: every separatrix followed to its limit set, and the limit cycles.
+
+By the theorem of Markus, Neumann and Peixoto, the skeleton with one orbit in each region that it
+leaves determines the portrait (Dumortier, Llibre and Artés, Qualitative Theory, section 1.9).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiphase.flow.arc import Array
+from epiphase.flow.section import HalfLine
+from epiphase.portrait.cycles import SPACING, Cycles
+from epiphase.portrait.limits import LimitFinder
+from epiphase.portrait.loops import FoundLoop, find_loops
+from epiphase.portrait.singular import Spoke
+from epiphase.portrait.tracker import INFINITY, OUTSIDE, UNKNOWN, SpokeId, Tracker, Trail
+
+
+@dataclass
+class Strand:
+    """A separatrix, followed away from its own singular point."""
+
+    spoke: SpokeId
+    trail: Trail
+    basis: str | None = None  # for a connection: why its two ends are one orbit
+    straight_to: Array | None = None  # its far end, if it lies on an invariant line
+
+
+class Skeleton:
+    def __init__(self, tracker: Tracker) -> None:
+        self.tracker, self.local = tracker, tracker.local
+        self.strands: dict[SpokeId, Strand] = {}
+        self.connections: dict[SpokeId, SpokeId] = {}  # both ways
+        self.loops: list[FoundLoop] = []
+        self.cycles = Cycles(tracker)
+        self.limits = LimitFinder(tracker, self.cycles)
+        self.links: list[tuple[str, str]] = []  # (from, to) across regions that no separatrix enters
+
+    def spoke(self, spoke: SpokeId) -> Spoke:
+        return self.tracker.by_label[spoke[0]].spokes[spoke[1]]
+
+    def build(self) -> None:
+        self.start_strands()
+        targets = frozenset(key for key, strand in self.strands.items() if self._can_be_met(key))
+        for strand in self.strands.values():
+            self.limits.follow_until_spiral(strand.trail, targets)
+        self.join_connections()
+        self.loops = self.limits.loops = find_loops(self.local, self.connections)
+        self.search_cycles(SPACING)
+        self.finish()
+
+    def finish(self) -> None:
+        for strand in self.strands.values():
+            self.limits.follow_to_limit(strand.trail)
+        self.link_regions()
+
+    def start_strands(self) -> None:
+        for point in self.tracker.points:
+            for index, spoke in enumerate(point.spokes):
+                if spoke.branch is not None and self._is_defined(spoke.branch.tip):
+                    trail = self.tracker.trail(spoke.branch.tip, 1 if spoke.outgoing else -1)
+                    self.strands[point.label, index] = Strand((point.label, index), trail)
+        for strand in self.strands.values():
+            branch = self.spoke(strand.spoke).branch
+            if branch is not None and branch.is_straight:
+                self._run_along_line(strand)
+
+    def _is_defined(self, place: Array) -> bool:
+        """Leave out a branch that lies wholly where the field is not defined."""
+        return bool(np.isfinite(self.tracker.space.velocity(place[None])).all())
+
+    def _can_be_met(self, key: SpokeId) -> bool:
+        """Say whether another orbit could be seen to run into a separatrix. A centre manifold repels too fast."""
+        branch = self.spoke(key).branch
+        return branch is not None and not branch.is_centre and not branch.is_straight
+
+    def _run_along_line(self, strand: Strand) -> None:
+        """End a separatrix on an invariant line at the next singular point on it, with no integration."""
+        tracker = self.tracker
+        origin = _unit(np.array(tracker.by_label[strand.spoke[0]].position))
+        tip = _unit(strand.trail.start)
+        ahead = _unit(tip - (tip @ origin) * origin)
+        others = _unit(tracker.centres)
+        slack = 1e-9 + 1e-15 / np.linalg.norm(tip - origin)
+        angles = np.arctan2(others @ ahead + 0.0, others @ origin) % (2 * np.pi)
+        angles[(np.abs(others @ np.cross(origin, ahead)) > slack) | (angles > np.pi + 1e-9)] = np.inf
+        angles[tracker.points.index(tracker.by_label[strand.spoke[0]])] = np.inf
+        if not np.isfinite(angles.min()):
+            return
+        # A curve of equilibria, a pole or a gap in the domain may come first; then the flow is integrated.
+        along = np.linspace(0, angles.min(), 202)[1:-1, None]
+        between = np.cos(along) * origin + np.sin(along) * ahead
+        heading = np.cross(origin, ahead)[[1, 0]] * (1, -1) * strand.trail.direction
+        is_clear = tracker.local.on_sphere and not tracker.local.curves
+        if is_clear or (tracker.space.velocity(between) @ heading > 0).all():
+            end = tracker.points[int(angles.argmin())]
+            strand.trail.fate, strand.straight_to = end.label, np.array(end.position)
+
+    def join_connections(self) -> None:
+        """Pair the separatrices that met. Of several that met the same one, the others spiral onto a loop."""
+        for strand in self.strands.values():
+            self._arrive_on_line(strand)
+        met = sorted(
+            (s for s in self.strands.values() if s.trail.arrival), key=lambda s: (s.basis is None, s.trail.steps)
+        )
+        for strand in met:
+            other = strand.trail.arrival
+            assert other is not None
+            if strand.spoke not in self.connections and other not in self.connections:
+                self.connections[strand.spoke], self.connections[other] = other, strand.spoke
+                strand.basis = strand.basis or self._connection_basis(strand, other)
+                self.strands.pop(other, None)
+            elif strand.spoke not in self.connections:
+                strand.trail.fate = strand.trail.arrival = None
+
+    def _arrive_on_line(self, strand: Strand) -> None:
+        """Find the straight separatrix, if any, that comes the other way along the same segment."""
+        branch, trail = self.spoke(strand.spoke).branch, strand.trail
+        if branch is None or not branch.is_straight or trail.fate not in self.tracker.by_label:
+            return
+        here, there = (
+            _unit(np.array(self.tracker.by_label[label].position)) for label in (strand.spoke[0], trail.fate)
+        )
+        line = _unit(np.cross(here, trail.start))
+        for key, other in self.strands.items():
+            end = self.spoke(key).branch
+            is_opposite = key[0] == trail.fate and other.trail.direction != trail.direction
+            if is_opposite and end and end.is_straight and _unit(np.cross(there, other.trail.start)) @ line < 1e-12 - 1:
+                trail.arrival, strand.basis = key, "invariant line"
+
+    def _connection_basis(self, strand: Strand, other: SpokeId) -> str:
+        start, end = (self.tracker.by_label[label] for label, _ in (strand.spoke, other))
+        if self.local.is_hamiltonian and (start is end or (start.energy is not None and start.energy == end.energy)):
+            return "first integral"
+        path = strand.trail.points(4)
+        for point in self.tracker.points:
+            if point.mirror is not None and (path @ point.mirror).min() < 0 < (path @ point.mirror).max():
+                return "symmetry"
+        return "numerical"
+
+    def components(self) -> dict[str, set[str]]:
+        """Group the singular points that known orbits join. No cycle separates a group."""
+        beyond = {INFINITY, OUTSIDE, *(p.label for p in self.tracker.points if not p.is_finite)}
+        groups = dict.fromkeys(beyond, beyond) | {point.label: {point.label} for point in self.tracker.finite}
+        for (label, _), strand in self.strands.items():
+            if strand.trail.fate in groups:
+                merged = groups[label] | groups[strand.trail.fate]
+                groups.update(dict.fromkeys(merged, merged))
+        return groups
+
+    def search_cycles(self, spacing: float) -> None:
+        groups = self.components()
+        outside, searched = groups[OUTSIDE], set()
+        for anchor in self.limits.anchors:
+            group = groups[anchor.label]
+            if group is outside or anchor.label in searched or not self.limits.may_have_cycles(anchor):
+                continue
+            searched |= group
+            nest = self.cycles.nest(anchor)
+            high = min(self._crossings(nest.line, outside), default=np.inf)
+            low = max((s for s in self._crossings(nest.line, group) if s < high), default=0.0)
+            nest.search(low, high, outside, spacing)
+        self.cycles.update()
+
+    def _crossings(self, line: HalfLine, group: set[str]) -> list[float]:
+        trails = [strand.trail for (label, _), strand in self.strands.items() if {label, strand.trail.fate} <= group]
+        return [s for trail in trails for s in line.positions(trail.arcs)]
+
+    def link_regions(self) -> None:
+        """Follow one orbit out of each source, sink and side of a cycle that no separatrix reaches."""
+        self.links = []
+        done: set[tuple[str, int]] = set()
+        while pending := [end for end in self._free_ends() if end not in done]:
+            label, side = pending[0]
+            done.add((label, side))
+            trail = self.limits.trail_away_from(label, side)
+            if trail is not None:
+                self.limits.follow_to_limit(trail, may_skip_turns=True)
+                link = (label, trail.fate or UNKNOWN)[:: trail.direction]
+                self.links.append((link[0], link[1]))
+
+    def _free_ends(self) -> list[tuple[str, int]]:
+        """List (label, side): 0 for a point, -1 for the inside of a cycle and 1 for its outside."""
+        pairs = [(key[0], strand.trail.fate) for key, strand in self.strands.items()] + self.links
+        pairs += [(second, first) for first, second in self.links]
+        reached = {(end, self.limits.side_of(end, start)) for start, end in pairs if end}
+        ends = [(point.label, 0) for point in self.tracker.finite if self.limits.stability(point)]
+        ends += [(cycle.label, side) for cycle in self.cycles.found for side in (-1, 1)]
+        return [end for end in ends if end not in reached]
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

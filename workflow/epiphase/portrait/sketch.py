@@ -1,0 +1,64 @@
+"""What of a skeleton is topological: the input of its signature."""
+
+from epiphase.algebra.blowup import ELLIPTIC, HYPERBOLIC, PARABOLIC
+from epiphase.portrait.loops import arcs_at_infinity
+from epiphase.portrait.signature import RayEnd, Sketch
+from epiphase.portrait.singular import SingularPoint
+from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.tracker import UNKNOWN, SpokeId
+
+
+def sketch_of(skeleton: Skeleton) -> Sketch:
+    points, limits = skeleton.tracker.points, skeleton.limits
+    joined = skeleton.connections | arcs_at_infinity(points)
+    targets: dict[SpokeId, str | SpokeId] = {key: s.trail.fate or UNKNOWN for key, s in skeleton.strands.items()}
+    targets |= joined
+    kept = {p.label: [k for k in range(len(p.spokes)) if (p.label, k) in targets] for p in points}
+
+    def renumbered(target: str | SpokeId) -> str | SpokeId:
+        return target if isinstance(target, str) else (target[0], kept[target[0]].index(target[1]))
+
+    sketch = Sketch(links=list(skeleton.links))
+    for point in points:
+        ends = kept[point.label]
+        sketch.kinds[point.label] = _kind(point, limits.stability(point), bool(ends))
+        sketch.rays[point.label] = [
+            RayEnd(point.spokes[k].outgoing, _sectors(point, k, after), renumbered(targets[point.label, k]))
+            for k, after in zip(ends, ends[1:] + ends[:1], strict=True)
+        ]
+    for cycle in skeleton.cycles.found:
+        sides = "".join("+-"[cycle.attracts(inside)] for inside in (True, False))
+        sketch.kinds[cycle.label] = f"cycle{sides}"
+        inner = [other.label for other in skeleton.cycles.found if cycle.surrounds(other)]
+        sketch.members[cycle.label] = [*cycle.enclosed, *inner]
+    for loop in skeleton.loops:
+        sketch.kinds[loop.label] = "loop"
+        sketch.members[loop.label] = [label for label, _ in loop.spokes[::2]]
+    sketch.kinds |= {curve.label: "curve" for curve in skeleton.local.curves}
+    # Fates such as "outside" are vertices too.
+    for name in (*targets.values(), *(end for link in skeleton.links for end in link)):
+        if isinstance(name, str):
+            sketch.kinds.setdefault(name, name)
+    return sketch
+
+
+def _kind(point: SingularPoint, stability: str | None, has_rays: bool) -> str:
+    if not point.is_finite:
+        return (
+            "inf"
+            if has_rays or point.index is None
+            else "inf-" + "".join(sorted(s[0] for s in point.sectors_in_disc or []))
+        )
+    if stability:
+        return "sink" if stability == "stable" else "source"
+    if point.kind == "centre" or point.index is None or point.is_monodromic:
+        return "centre" if point.kind == "centre" else "untyped"
+    return "saddle" if point.sectors == [HYPERBOLIC] * 4 else "point" if has_rays else "e" * len(point.sectors)
+
+
+def _sectors(point: SingularPoint, start: int, stop: int) -> str:
+    count = len(point.spokes)
+    between = [point.spokes[(start + k) % count].sector for k in range((stop - start - 1) % count + 1)]
+    if None in between:
+        return "|"
+    return "".join(name[0] for name in between if name in (HYPERBOLIC, ELLIPTIC)) or PARABOLIC[0]

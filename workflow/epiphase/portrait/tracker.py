@@ -1,0 +1,178 @@
+"""Following an orbit until its fate is certain."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from epiphase.flow.arc import Arc, Array
+from epiphase.flow.space import Space
+from epiphase.flow.system import vectorised
+from epiphase.model.expression import parse_expression
+from epiphase.model.system import Model
+from epiphase.portrait.singular import LocalAnalysis, SingularPoint
+
+# Fates that are not the label of a limit set.
+OUTSIDE, UNDEFINED, INFINITY, UNKNOWN = "outside", "undefined", "infinity", "unknown"
+
+CONNECTION_TOLERANCE = 1e5  # in units of the integrator's accuracy
+ARRIVAL_DISTANCE = 1e-7  # from a curve, a pole, or a point with no known trap
+
+SpokeId = tuple[str, int]
+
+
+class TimeLimitError(Exception):
+    pass
+
+
+@dataclass
+class Trail:
+    """An orbit, followed so far. It can be paused and taken up again."""
+
+    start: Array
+    direction: int
+    stream: Iterator[Arc]
+    arcs: list[Arc] = field(default_factory=list)
+    steps: int = 0
+    fate: str | None = None
+    arrival: SpokeId | None = None  # the separatrix along which it reaches its fate
+    _held: Arc | None = None
+
+    def next_arc(self) -> Arc | None:
+        held, self._held = self._held, None
+        return held or next(self.stream, None)
+
+    def keep(self, arc: Arc, steps: int | None = None) -> None:
+        """Add an arc, or only its first steps; the rest is served again if the trail goes on."""
+        if steps is not None and steps < len(arc.durations):
+            self._held = Arc(arc.coefficients[steps:], arc.durations[steps:])
+            arc = arc.first(steps)
+        self.arcs.append(arc)
+        self.steps += len(arc.durations)
+
+    def points(self, per_step: int) -> Array:
+        return np.vstack([self.start, *(arc.samples(per_step) for arc in self.arcs)])
+
+
+class Tracker:
+    """Knows where orbits end: traps, curves of equilibria, poles and the edge of the space."""
+
+    def __init__(self, model: Model, local: LocalAnalysis, space: Space, deadline: float) -> None:
+        self.model, self.local, self.space, self.deadline = model, local, space, deadline
+        self.points = [point for point in local.points if point.in_window]
+        self.by_label = {point.label: point for point in self.points}
+        self.centres = space.normalised(np.reshape([point.position for point in self.points], (-1, 3)))
+        self.reach = np.array([self._reach(*pair) for pair in zip(self.points, self.centres, strict=True)])
+        self.finite = [point for point in self.points if point.is_finite]
+        self._finite_places = np.reshape([point.position[:2] for point in self.finite], (-1, 2))
+        self._can_leave = not local.on_sphere or local.infinity_is_singular
+        self.tolerance = CONNECTION_TOLERANCE * space.flow.accuracy
+
+    def _reach(self, point: SingularPoint, centre: Array) -> float:
+        outlines = [trap.outline() for trap in point.traps] + [s.branch.tip[None] for s in point.spokes if s.branch]
+        distances = np.linalg.norm(self.space.normalised(np.vstack([centre, *outlines])) - centre, axis=1)
+        return max(1.2 * distances.max(), ARRIVAL_DISTANCE)
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise TimeLimitError
+
+    def trail(self, start: Array, direction: int) -> Trail:
+        start = self.space.normalised(start)
+        return Trail(start, direction, self.space.arcs(start, direction))
+
+    def advance(self, trail: Trail, targets: frozenset[SpokeId] = frozenset()) -> None:
+        """Extend a trail by one arc, and set its fate if it ends there or runs into one of the targets."""
+        self.check_time()
+        arc = trail.next_arc()
+        if arc is None:
+            trail.fate = UNDEFINED if not self.local.on_sphere else UNKNOWN
+            return
+        ends = arc.ends
+        events = list(self._events(arc, ends, trail.direction, targets))
+        if not events:
+            trail.keep(arc)
+            trail.fate = self._resting_place(ends)
+            return
+        step, trail.fate, trail.arrival = min(events, key=lambda event: event[0])
+        if trail.fate in (OUTSIDE, INFINITY):
+            arc = self._cut_at_edge(arc.first(step + 1))
+        trail.keep(arc, step + 1)
+
+    def _events(
+        self, arc: Arc, ends: Array, direction: int, targets: frozenset[SpokeId]
+    ) -> Iterator[tuple[int, str, SpokeId | None]]:
+        if self._can_leave and (outside := self.space.is_outside(arc.samples(4))).any():
+            yield int(outside.argmax()) // 4, INFINITY if self.local.on_sphere else OUTSIDE, None
+        near = self.distances(ends) < self.reach
+        for k in np.flatnonzero(near.any(axis=0)).tolist():
+            point = self.points[k]
+            for trap in point.traps:
+                inside = trap.captures(ends, direction)
+                if inside is not None and (inside := inside & near[:, k]).any():
+                    yield int(inside.argmax()), point.label, None
+            for index, spoke in enumerate(point.spokes):
+                if (point.label, index) in targets and spoke.branch and spoke.outgoing == (direction < 0):
+                    on_branch = spoke.branch.offsets(ends) < self.tolerance
+                    if on_branch.any():
+                        yield int(on_branch.argmax()), point.label, (point.label, index)
+
+    def distances(self, points: Array) -> Array:
+        """Return the distance from each point (rows) to each singular point (columns)."""
+        offsets = points[:, None, :] - self.centres
+        return np.sqrt((offsets * offsets).sum(axis=2))
+
+    def _cut_at_edge(self, arc: Arc) -> Arc:
+        inside, outside = 0.0, 1.0
+        for fraction in (0.25, 0.5, 0.75):
+            if self.space.is_outside(arc.state(-1, fraction)[None])[0]:
+                outside = min(outside, fraction)
+        for _ in range(24):
+            middle = (inside + outside) / 2
+            inside, outside = (
+                (inside, middle) if self.space.is_outside(arc.state(-1, middle)[None])[0] else (middle, outside)
+            )
+        return arc.first(len(arc.durations), max(inside, 1e-12))
+
+    def _resting_place(self, ends: Array) -> str | None:
+        """Name what an orbit has come to rest against, where no trap can say so."""
+        labels, gaps = [], []
+        for point, centre in zip(self.points, self.centres, strict=True):
+            if point.index is None:
+                labels.append(point.label)
+                gaps.append(np.linalg.norm(ends[[0, -1]] - centre, axis=1))
+        if self.local.curves or self.local.poles:
+            labels += [curve.label for curve in self.local.curves] + [UNDEFINED] * len(self.local.poles)
+            gaps += list(self.zero_set_distances(ends[[0, -1]]))
+        return next(
+            (label for label, (before, now) in zip(labels, gaps, strict=True) if now <= min(before, ARRIVAL_DISTANCE)),
+            None,
+        )
+
+    def zero_set_distances(self, points: Array) -> Array:
+        """Estimate the distance from each curve of equilibria, then each pole (rows), to each point."""
+        with np.errstate(all="ignore"):
+            places = points[:, :2] / points[:, 2:]
+            value, *slopes = self._zero_sets((places * self.local.scale).T).reshape(-1, 3, len(points)).swapaxes(0, 1)
+            steepness = np.hypot(slopes[0] * self.local.scale[0], slopes[1] * self.local.scale[1])
+            return np.where(value == 0, 0.0, np.abs(value) / steepness)
+
+    @cached_property
+    def _zero_sets(self) -> Callable[..., Array]:
+        texts = [curve.equation for curve in self.local.curves] + self.local.poles
+        formulas = [parse_expression(text, self.model.names) for text in texts]
+        x, y = self.model.variables
+        return vectorised([part for f in formulas for part in (f, sp.diff(f, x), sp.diff(f, y))], (x, y))
+
+    def turns(self, points: Array) -> Array:
+        """Return how often a path winds about each finite equilibrium."""
+        offsets = points[:, None, :2] - points[:, None, 2:] * self._finite_places
+        angles = np.diff(np.arctan2(offsets[..., 1], offsets[..., 0]), axis=0)
+        return (angles - 2 * np.pi * np.round(angles / (2 * np.pi))).sum(axis=0) / (2 * np.pi)
+
+    def enclosed(self, closed_path: Array) -> tuple[str, ...]:
+        turns = self.turns(np.vstack([closed_path, closed_path[:1]]))
+        return tuple(point.label for point, count in zip(self.finite, turns, strict=True) if abs(count) > 0.5)

@@ -1,0 +1,187 @@
+"""Local analysis of fields that are not rational, inside their window, in ball arithmetic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import factorial, log2
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from epiphase.algebra.boxes import Root, Search, find_roots, simple_fraction
+from epiphase.algebra.charts import Chart, Site
+from epiphase.algebra.enclosure import UndefinedError, enclosure, taylor_polynomial
+from epiphase.algebra.germ import Germ, Polynomial, Vector, collect
+from epiphase.algebra.numbers import BALL_BITS, BALL_ZERO, UndecidedError
+from epiphase.flow.system import vectorised
+from epiphase.model.errors import InputError
+from epiphase.model.expression import to_text
+from epiphase.model.system import Model
+from epiphase.portrait.describe import describe, unclassified
+from epiphase.portrait.singular import Curve, LocalAnalysis, SingularPoint
+
+WINDOW_NEIGHBOURHOOD = 0.02  # Taylor polynomials are trusted no farther than this share of the window
+ROUGH_NEIGHBOURHOOD = 1e-7  # and this far where only the linear part exists
+TAYLOR_ORDER = 9
+
+
+def window_scale(model: Model) -> tuple[float, float]:
+    if model.window is None:
+        x, y = model.variables
+        raise InputError(
+            f"{model.name} is not polynomial, so it is analysed inside a window. "
+            f"Add one, as 'window: {{{x}: [0, 5], {y}: [0, 5]}}'."
+        )
+    width, height = (2.0 ** round(log2(high - low)) for low, high in model.window)
+    return width, height
+
+
+class WindowAnalysis:
+    def __init__(self, model: Model) -> None:
+        self.model, self.scale = model, window_scale(model)
+        assert model.window is not None
+        self.variables = model.variables
+        self.sizes = [sp.Rational(size) for size in self.scale]
+        place = {v: v * size for v, size in zip(self.variables, self.sizes, strict=True)}
+        self.equations = [e.xreplace(place) / size for e, size in zip(model.evaluated(), self.sizes, strict=True)]
+        self.bounds = [[float(end / size) for end in ends] for ends, size in zip(model.window, self.sizes, strict=True)]
+        self.result = LocalAnalysis(model.as_data(), self.scale, False, "The search did not finish.", is_complete=False)
+
+    def stages(self) -> Iterator[LocalAnalysis]:
+        result = self.result
+        yield result
+        curves, reduced = self.without_common_factors()
+        result.curves = [Curve(f"Z{k}", self.text(curve)) for k, curve in enumerate(curves, 1)]
+        result.poles = sorted(
+            {self.text(p.base) for e in self.equations for p in e.atoms(sp.Pow) if p.exp.is_negative and p.free_symbols}
+        )
+        try:
+            search = find_roots(reduced, self.variables, self.bounds)
+        except UndecidedError as reason:
+            result.unresolved.append(f"Equilibria were not sought: {reason}.")
+            yield result
+            return
+        on_curve = vectorised([sp.Mul(*curves)], self.variables)
+        roots = [root for root in search.roots if not abs(on_curve(list(map(float, root)))[0]) < 1e-14]
+        for k, root in enumerate(roots, 1):
+            result.points.append(self.point(f"E{k}", root))
+            yield result
+        self.report_completeness(search)
+        result.is_hamiltonian = self.is_hamiltonian()
+        if result.is_hamiltonian:
+            result.no_cycles_because = "the field is Hamiltonian"
+        yield result
+
+    def text(self, expression: sp.Expr) -> str:
+        return to_text(expression.xreplace({v: v / size for v, size in zip(self.variables, self.sizes, strict=True)}))
+
+    def without_common_factors(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """Return the shared factors that vanish in the window, and the equations without them."""
+        first, second = (sp.factor_terms(e).as_powers_dict() for e in self.equations)
+        zero = [e == 0 for e in self.equations]
+        shared = [
+            base
+            for base in (second if zero[0] else first)
+            if base.free_symbols
+            and all(z or sp.S(f.get(base, 0)).is_positive for z, f in zip(zero, (first, second), strict=True))
+        ]
+        grid = np.meshgrid(*(np.linspace(low, high, 201) for low, high in self.bounds))
+        values = [vectorised([base], self.variables)(grid) for base in shared]
+        curves = [base for base, value in zip(shared, values, strict=True) if (value <= 0).any() and (value >= 0).any()]
+        if not curves:
+            return [], self.equations
+        # What is left of the higher power keeps its zeros on the curve, so drop the factor altogether.
+        rest = [sp.Mul(*(b**n for b, n in f.items() if b not in curves)) for f in (first, second)]
+        return curves, rest
+
+    def report_completeness(self, search: Search) -> None:
+        result = self.result
+        found = np.array([point.position[:2] for point in result.points]).reshape(-1, 2)
+        stray = [box for box in search.open_boxes if not (np.abs(found - box[:2]).max(axis=1) < 1e-3).any()]
+        result.is_complete = not stray
+        if stray:
+            low, high = (pick(stray, axis=0)[:2] * self.scale for pick in (np.min, np.max))
+            x, y = self.variables
+            result.completeness = "Ball arithmetic searched the window, but could not finish part of it."
+            result.unresolved.append(
+                f"Further equilibria are not excluded in {low[0]:.4g} <= {x} <= {high[0]:.4g}, "
+                f"{low[1]:.4g} <= {y} <= {high[1]:.4g}: the field is singular or very flat there."
+            )
+        elif search.open_boxes:
+            result.completeness = (
+                "All equilibria in the window, by ball arithmetic, except that a second one within a thousandth "
+                "of the window of a degenerate or non-smooth one is not excluded."
+            )
+        else:
+            result.completeness = "All equilibria in the window: ball arithmetic shows that there are no others."
+        if search.partly_undefined:
+            result.notes.append("The field is not defined on part of the window; only the rest is analysed.")
+
+    def point(self, label: str, root: Root) -> SingularPoint:
+        exact = [simple_fraction(coordinate, 1e-30) for coordinate in root]
+        chart = Chart().then(origin=list(map(float, root)))
+        site = None
+        with ctx.workprec(BALL_BITS):
+            try:
+                site = Site(self.germ(root), chart)
+                limit = WINDOW_NEIGHBOURHOOD if site.germ.order == TAYLOR_ORDER else ROUGH_NEIGHBOURHOOD
+                point = describe(label, site, limit=limit, lines=lambda: self.invariant_axes(exact))
+            except UndecidedError as reason:
+                self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
+                if site is None:
+                    return SingularPoint(label, chart.to_global([0, 0]).tolist(), "degenerate", [])
+                point = unclassified(label, site)
+        if point.linear_part not in ("hyperbolic", None):
+            self.result.notes.append(f"At {label}, Taylor coefficients below {BALL_ZERO:g} were taken as zero.")
+        if point.is_monodromic and point.stability is None and (reason_for_centre := self.centre_reason(exact)):
+            point = replace(point, kind="centre", reason=reason_for_centre)
+            self.result.closed_orbits_because = reason_for_centre
+        return point
+
+    def germ(self, root: Root) -> Germ:
+        try:
+            parts = [taylor_polynomial(e, self.variables, root, TAYLOR_ORDER) for e in self.equations]
+            order = TAYLOR_ORDER
+        except UndecidedError:
+            parts, order = [self.linear_part(e, root) for e in self.equations], 1
+        parts = [collect((key, c) for key, c in part.items() if key != (0, 0)) for part in parts]
+        # Rational coefficients allow blow-ups, which need exact roots.
+        fractions = [
+            {key: simple_fraction(c * factorial(sum(key)), 1e-60, 10**15) for key, c in part.items()} for part in parts
+        ]
+        if all(c is not None for part in fractions for c in part.values()):
+            parts = [{key: c / factorial(sum(key)) for key, c in part.items() if c} for part in fractions]
+        return Germ(parts[0], parts[1], order)
+
+    def linear_part(self, equation: sp.Expr, root: Root) -> Polynomial:
+        try:
+            slopes = [enclosure(sp.diff(equation, v), self.variables)(root) for v in self.variables]
+        except UndefinedError:
+            slopes = [arb.nan()]
+        if not all(slope.rad() < BALL_ZERO and slope.is_finite() for slope in slopes):
+            raise UndecidedError("the field is not differentiable there")
+        return {(1, 0): slopes[0], (0, 1): slopes[1]}
+
+    def invariant_axes(self, exact: list[fmpq | None]) -> list[Vector]:
+        return [
+            (axis, 1 - axis)
+            for axis, (value, variable, equation) in enumerate(zip(exact, self.variables, self.equations, strict=True))
+            if value is not None and equation.xreplace({variable: sp.Rational(str(value))}) == 0
+        ]
+
+    def is_hamiltonian(self) -> bool:
+        divergence = sp.Add(*map(sp.diff, self.equations, self.variables))
+        return bool(sp.expand(divergence) == 0)
+
+    def centre_reason(self, exact: list[fmpq | None]) -> str | None:
+        if self.is_hamiltonian():
+            return "the field is Hamiltonian"
+        if all(sp.separatevars(e, self.variables, dict=True) for e in self.equations):
+            return "the variables separate, which gives a first integral"
+        for axis, (value, variable) in enumerate(zip(exact, self.variables, strict=True)):
+            if value is not None:
+                mirrored = [e.xreplace({variable: 2 * sp.Rational(str(value)) - variable}) for e in self.equations]
+                across, along = (mirrored[axis] - self.equations[axis], mirrored[1 - axis] + self.equations[1 - axis])
+                if sp.expand(across) == 0 and sp.expand(along) == 0:
+                    return "a reflection through it reverses time"
+        return None

@@ -1,0 +1,91 @@
+"""A table, written as CSV, LaTeX and Markdown, and as JSON for the pages that show it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epiphase.model.notation import maths, number_latex
+from epiphase.model.storage import read_json, write_json, write_text
+from epiphase.publish.text import to_csv_cell, to_latex, to_markdown, to_plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Cell = str | int | float | None
+
+SHOWN_DIGITS = 7
+STORED_DIGITS = 12
+WIDE_TEXT = 45  # characters, above which a LaTeX column wraps
+
+
+@dataclass(frozen=True)
+class Table:
+    r"""Headings and text cells may hold maths between \( and \). None is an empty cell."""
+
+    columns: list[str]
+    rows: list[list[Cell]]
+    caption: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        return all(not isinstance(row[column], str) for row in self.rows)
+
+    def shown(self, convert: Callable[[str], str]) -> list[list[str]]:
+        """Return the headings and then the rows, as one format's text."""
+        return [list(map(convert, self.columns)), *([convert(_text(cell)) for cell in row] for row in self.rows)]
+
+    def to_pandas(self) -> "DataFrame":
+        from pandas import DataFrame
+
+        rows = [[to_plain(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
+        return DataFrame(rows, columns=[to_plain(column) for column in self.columns])
+
+    def to_csv(self) -> str:
+        safe = self.to_pandas().map(lambda cell: to_csv_cell(cell) if isinstance(cell, str) else cell)
+        return safe.rename(columns=to_csv_cell).to_csv(
+            index=False, float_format=f"%.{STORED_DIGITS}g", lineterminator="\n"
+        )
+
+    def to_markdown(self) -> str:
+        head, *rows = self.shown(to_markdown)
+        rule = ["--:" if self.is_numeric(k) else ":--" for k in range(len(head))]
+        table = "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *rows))
+        return f"{to_markdown(self.caption)}\n\n{table}" if self.caption else table
+
+    def to_latex(self) -> str:
+        head, *rows = (" & ".join(row) + r" \\" for row in self.shown(to_latex))
+        widest = [max(map(len, column)) for column in zip(*self.shown(to_plain), strict=True)]
+        columns = "".join(
+            "r" if self.is_numeric(k) else "p{5cm}" if size > WIDE_TEXT else "l" for k, size in enumerate(widest)
+        )
+        caption = [rf"\caption{{{to_latex(self.caption)}}} \\"] if self.caption else []
+        lines = [r"% Needs \usepackage{amsmath, booktabs, longtable}.", rf"\begin{{longtable}}{{{columns}}}", *caption]
+        return "\n".join([*lines, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}", ""])
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()
+
+    def save(self, folder: Path, name: str, caption: str | None = None) -> None:
+        rows = [[None if isinstance(cell, float) and not isfinite(cell) else cell for cell in row] for row in self.rows]
+        table = replace(self, rows=rows, caption=caption or self.caption)
+        for suffix, text in (("csv", table.to_csv()), ("tex", table.to_latex()), ("md", table.to_markdown())):
+            write_text(folder / f"{name}.{suffix}", text)
+        write_json(folder / f"{name}.json", asdict(table))
+
+    @classmethod
+    def load(cls, path: Path) -> "Table":
+        return cls(**read_json(path))
+
+
+def eigenvalue_text(eigenvalues: list[tuple[float, float]]) -> str:
+    if eigenvalues and eigenvalues[0][1]:
+        real, imaginary = eigenvalues[1]
+        return maths(rf"{number_latex(real) + ' ' if real else ''}\pm {number_latex(imaginary)} i")
+    return ", ".join(maths(number_latex(real)) for real, _ in eigenvalues)
+
+
+def _text(cell: Cell) -> str:
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    return maths(number_latex(cell, SHOWN_DIGITS) if isinstance(cell, float) else str(cell))

@@ -1,0 +1,67 @@
+"""The notebook stage: run the case notebook under papermill, on this environment's own Python."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import jupytext
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from epiphase.model.errors import InputError
+from epiphase.model.storage import write_text
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
+
+def case_parameters(job: str, case: str) -> dict[str, Any]:
+    """Return the notebook's parameters for one case of the config."""
+    study = json.loads(job)
+    entry = study["entry"]
+    chosen = {
+        key: entry[key] for key in ("model", "parameters", "window", "view", "starts", "conditions") if key in entry
+    }
+    return {"results": study["results"], "case": case, **chosen}
+
+
+def run_notebook(source: Path | str, target: Path | str, parameters: dict[str, Any]) -> None:
+    notebook = jupytext.read(source)
+    notebook.metadata = {"kernelspec": KERNEL}
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch) / "notebook.ipynb"
+        nbformat.write(notebook, path)
+        # papermill itself only warns about a parameter that the notebook does not have.
+        if unknown := set(parameters) - set(papermill.inspect_notebook(str(path))):
+            raise InputError(f"{source} has no parameter {', '.join(sorted(unknown))}.")
+        try:
+            executed = papermill.execute_notebook(
+                str(path), None, parameters, progress_bar=False, km=_kernel(Path(scratch)), shutdown_kernel="immediate"
+            )
+        except papermill.PapermillExecutionError as error:
+            raise InputError(error.evalue) if error.ename == "InputError" else error from None
+    write_text(target, nbformat.writes(_without_run_details(executed)) + "\n")
+
+
+def _kernel(scratch: Path) -> AsyncKernelManager:
+    """Use a private kernel list, so that none of the user's is picked, and sockets, so that no ports collide."""
+    folder = scratch / "kernels" / KERNEL["name"]
+    folder.mkdir(parents=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--HistoryManager.enabled=False"]
+    spec = {**KERNEL, "argv": command, "env": {"IPYTHONDIR": str(scratch / "ipython")}}
+    (folder / "kernel.json").write_text(json.dumps(spec))
+    transport = {"transport": "ipc", "ip": str(scratch / "socket")} if os.name == "posix" else {}
+    specs = KernelSpecManager(kernel_dirs=[str(folder.parent)])
+    return AsyncKernelManager(kernel_name=KERNEL["name"], kernel_spec_manager=specs, **transport)
+
+
+def _without_run_details(notebook: Any) -> Any:
+    """Drop times, paths and random cell ids, so that equal runs give equal files."""
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for number, cell in enumerate(notebook.cells):
+        cell.id, cell.metadata = (f"cell-{number}", {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {})
+    return nbformat.from_dict(notebook)

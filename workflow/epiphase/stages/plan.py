@@ -1,0 +1,115 @@
+"""What the Snakefile asks about a project: each job's files and settings. Nothing here is slow to import."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.layout import WORKFLOW, code_closure
+from epiphase.model.project import STANDARD_TABLES, Project, model_files, plain
+
+RESULTS = "results"
+FIGURE_FORMATS = ("pdf", "svg", "png")
+TABLE_FORMATS = ("csv", "tex", "md", "json")
+
+# Keys that only change how a case is shown, and those that only its simulation reads.
+_DISPLAY_KEYS = ("title", "names")
+_SIMULATION_KEYS = ("shows",)
+
+
+class Plan:
+    def __init__(self, project: Project) -> None:
+        self.project = project
+
+    def names(self, kind: str) -> list[tuple[str, str]]:
+        return [(study, name) for study in self.project.studies for name in self.project.entries(study, kind)]
+
+    def figure_files(self) -> list[str]:
+        return [
+            f"{RESULTS}/{s}/figures/{name}.{suffix}" for s, name in self.names("figures") for suffix in FIGURE_FORMATS
+        ]
+
+    def table_names(self, study: str) -> list[str]:
+        return [
+            *(STANDARD_TABLES if self.project.entries(study, "cases") else ()),
+            *self.project.entries(study, "tables"),
+        ]
+
+    def table_files(self) -> list[str]:
+        tables = [(study, name) for study in self.project.studies for name in self.table_names(study)]
+        return [f"{RESULTS}/{study}/tables/{name}.{suffix}" for study, name in tables for suffix in TABLE_FORMATS]
+
+    def code(self, script: str, study: str | None = None, module: str | None = None) -> list[str]:
+        """Return the code that a job runs. Snakemake does not watch the modules that a script imports."""
+        own = [self.project.folder(study) / module] if study and module else []
+        return [_short(path) for path in code_closure(WORKFLOW / script, *own)]
+
+    def file(self, name: str) -> str:
+        return _short(WORKFLOW / name)
+
+    def folder(self, study: str) -> str:
+        return _short(self.project.folder(study))
+
+    def models(self, study: str) -> list[str]:
+        return [_short(path) for path in model_files(self.project.folder(study)).values()]
+
+    def entry(self, study: str, kind: str, name: str | None) -> dict[str, Any]:
+        """Return a config entry; with no name, one that stands for all the cases of the study."""
+        return (
+            self.project.entries(study, kind)[name] if name else {"cases": list(self.project.entries(study, "cases"))}
+        )
+
+    def data(self, study: str, kind: str, name: str | None) -> list[str]:
+        """Return the stored results that an entry names."""
+        entry, root = self.entry(study, kind, name), f"{RESULTS}/{study}"
+        return [
+            f"{root}/derived.json",
+            *(
+                f"{root}/cases/{case}/{file}"
+                for case in entry.get("cases", [])
+                for file in ("portrait.json", "orbits.npz")
+            ),
+            *(f"{root}/data/{computation}.json" for computation in entry.get("computations", [])),
+        ]
+
+    def job(self, study: str, kind: str, name: str | None, settings: str | None = None) -> str:
+        """Return all that a job may know of the config. It reruns when this text changes, and only then."""
+        entry = self.entry(study, kind, name)
+        if kind == "cases":
+            entry = _without(entry, _DISPLAY_KEYS + (() if settings else _SIMULATION_KEYS))
+        elif kind == "figures":
+            entry = _without(entry, ("caption",))
+        hidden = _SIMULATION_KEYS + (_DISPLAY_KEYS if kind == "computations" else ())
+        cases = {case: _without(self.entry(study, "cases", case), hidden) for case in entry.get("cases", [])}
+        job = {
+            "name": study,
+            "folder": self.folder(study) if "function" in entry else "",
+            "results": f"{RESULTS}/{study}",
+            "entry": entry,
+            "cases": cases,
+            "settings": self.project.section(settings) if settings else {},
+        }
+        return json.dumps(plain(job), ensure_ascii=False)
+
+    def contents(self) -> str:
+        """Return the titles and captions of everything that is published."""
+        studies = {
+            study: {
+                "title": entry.get("title", study),
+                "source": entry.get("source", ""),
+                "figures": self.project.entries(study, "figures"),
+                "tables": self.table_names(study),
+                "cases": self.project.entries(study, "cases"),
+            }
+            for study, entry in self.project.studies.items()
+        }
+        return json.dumps(plain({"title": self.project.config.data.get("title", "Results"), "studies": studies}))
+
+
+def _without(entry: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key not in keys}
+
+
+def _short(path: Path) -> str:
+    """Spell a path inside the project from the project's folder, so that moving the folder reruns nothing."""
+    return os.path.relpath(path) if path.resolve().is_relative_to(Path.cwd()) else str(path)

@@ -1,0 +1,46 @@
+"""The simulate stage: a case's portrait from its notebook's output, checked against what the case should show."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.errors import InputError
+from epiphase.model.reader import model_from_data
+from epiphase.model.storage import read_json
+from epiphase.portrait.compute import complete_portrait
+from epiphase.portrait.result import Portrait
+from epiphase.portrait.singular import LocalAnalysis
+from epiphase.stages.study import Study
+
+
+def simulate_case(study: Study, case: str) -> None:
+    folder = Path(study.results) / "cases" / case
+    local, starts = LocalAnalysis.load(folder / "local.json"), read_json(folder / "starts.json")
+    portrait = complete_portrait(
+        model_from_data(local.model),
+        local,
+        study.numerics,
+        study.entry.get("view"),
+        starts["required"],
+        starts["suggested"],
+    )
+    if mismatch := _mismatch(portrait, study.entry.get("shows", {})):
+        raise InputError(f"studies.{study.name}.cases.{case}.shows: {mismatch}")
+    portrait.save(folder)
+
+
+def _mismatch(portrait: Portrait, shows: Mapping[str, Any]) -> str | None:
+    cycles = [cycle.stability for cycle in portrait.cycles]
+    if cycles != shows.get("cycles", cycles):
+        return f"the cycles are {cycles}, not {shows['cycles']}."
+    kinds = [equilibrium.kind for equilibrium in portrait.equilibria]
+    if missing := Counter(shows.get("equilibria", [])) - Counter(kinds):
+        return f"there is no {next(iter(missing))} among the equilibria {kinds}."
+    found = [[separatrix.start, separatrix.end] for separatrix in portrait.separatrices]
+    for start, end in shows.get("separatrices", []):
+        if [start, end] not in found:
+            return (
+                f"no separatrix runs from {start} to {end}; they are {', '.join(' to '.join(ends) for ends in found)}."
+            )
+    return None

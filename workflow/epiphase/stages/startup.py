@@ -1,0 +1,41 @@
+"""Reading and checking a project when Snakemake starts."""
+
+import hashlib
+import sys
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.errors import InputError
+from epiphase.model.layout import PACKAGE, WORKFLOW, code_closure
+from epiphase.model.project import Project
+from epiphase.model.storage import write_text
+from epiphase.stages.plan import Plan
+
+_CHECKED = Path(".snakemake/epiphase.checked")
+
+
+def checked_plan(path: str, overrides: dict[str, Any]) -> Plan:
+    """Return the project's plan, or end the process with a message on what is wrong."""
+    try:
+        project = Project.read(Path(path), overrides)
+        fingerprint = _fingerprint(project)
+        # The check needs SymPy, whose import would double the time of a run with nothing to do.
+        if not _CHECKED.is_file() or _CHECKED.read_text() != fingerprint:
+            from epiphase.model.validation import check_project
+
+            check_project(project)
+            write_text(_CHECKED, fingerprint)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    return Plan(project)
+
+
+def _fingerprint(project: Project) -> str:
+    files = [*code_closure(PACKAGE / "model" / "validation.py"), *sorted((WORKFLOW / "schemas").iterdir())]
+    for folder in project.study_roots:
+        files += sorted(path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    digest = hashlib.sha256(repr(project.config.data).encode())
+    for path in files:
+        digest.update(str(path).encode() + path.read_bytes())
+    return digest.hexdigest()

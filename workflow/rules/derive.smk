@@ -1,0 +1,13 @@
+rule derive:
+    """Exact results from a study's equations alone."""
+    input:
+        models=lambda wildcards: plan.models(wildcards.study),
+        code=code_of("scripts/derive.py", "derive.py"),
+    output:
+        "results/{study}/derived.json",
+    log:
+        "results/logs/{study}/derive.log",
+    params:
+        folder=lambda wildcards: plan.folder(wildcards.study),
+    script:
+        "../scripts/derive.py"

@@ -1,0 +1,16 @@
+rule notebook:
+    """The worked local analysis of one case, which also chooses where its orbits start."""
+    input:
+        data=data_of("cases"),
+        notebook=plan.file("notebooks/case.py"),
+        code=plan.code("scripts/notebook.py") + plan.code("notebooks/case.py"),
+    output:
+        notebook="results/{study}/cases/{name}/analysis.ipynb",
+        local="results/{study}/cases/{name}/local.json",
+        starts="results/{study}/cases/{name}/starts.json",
+    log:
+        "results/logs/{study}/notebook-{name}.log",
+    params:
+        job=job_of("cases"),
+    script:
+        "../scripts/notebook.py"

@@ -1,0 +1,30 @@
+rule simulate:
+    """The separatrices, cycles and representative orbits of one case."""
+    input:
+        local=rules.notebook.output.local,
+        starts=rules.notebook.output.starts,
+        code=plan.code("scripts/simulate.py"),
+    output:
+        portrait="results/{study}/cases/{name}/portrait.json",
+        orbits="results/{study}/cases/{name}/orbits.npz",
+    log:
+        "results/logs/{study}/simulate-{name}.log",
+    params:
+        job=job_of("cases", "numerics"),
+    script:
+        "../scripts/simulate.py"
+
+
+rule compute:
+    """Numerical data from a function in the study's compute.py."""
+    input:
+        data=data_of("computations"),
+        code=code_of("scripts/compute.py", "compute.py"),
+    output:
+        "results/{study}/data/{name}.json",
+    log:
+        "results/logs/{study}/compute-{name}.log",
+    params:
+        job=job_of("computations", "numerics"),
+    script:
+        "../scripts/compute.py"

@@ -1,0 +1,34 @@
+rule standard_tables:
+    """The parameters, equilibria and cycles of all the cases of a study."""
+    input:
+        data=data_of("tables"),
+        code=plan.code("scripts/standard_tables.py"),
+    output:
+        expand(
+            "results/{{study}}/tables/{table}.{suffix}",
+            table=STANDARD_TABLES,
+            suffix=TABLE_FORMATS,
+        ),
+    log:
+        "results/logs/{study}/standard-tables.log",
+    params:
+        job=job_of("tables"),
+    script:
+        "../scripts/standard_tables.py"
+
+
+rule table:
+    """A table from a function in the study's tables.py."""
+    input:
+        data=data_of("tables"),
+        code=code_of("scripts/table.py", "tables.py"),
+    output:
+        expand("results/{{study}}/tables/{{name}}.{suffix}", suffix=TABLE_FORMATS),
+    log:
+        "results/logs/{study}/table-{name}.log",
+    wildcard_constraints:
+        name=rf"(?!({'|'.join(STANDARD_TABLES)})\.)[^/]+",
+    params:
+        job=job_of("tables"),
+    script:
+        "../scripts/table.py"

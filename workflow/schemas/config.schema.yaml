@@ -1,0 +1,113 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A project's config.yaml. docs/configuration.md explains each key.
+type: object
+additionalProperties: false
+required: [studies]
+properties:
+  format: {const: 1, errorMessage: this version of epiphase reads format 1 only.}
+  title: {type: string}
+  numerics:
+    type: object
+    additionalProperties: false
+    properties:
+      integrator: {enum: [auto, heyoka, scipy]}
+      tolerance: {type: number, exclusiveMinimum: 0, maximum: 1.0e-8}
+      time_limit: {type: number, exclusiveMinimum: 0}
+  style:
+    type: object
+    additionalProperties: false
+    properties:
+      font_size: {type: number, minimum: 5, maximum: 20}
+      width: {type: number, minimum: 4, maximum: 20}
+      dpi: {type: number, minimum: 50, maximum: 1200}
+  studies:
+    type: object
+    minProperties: 1
+    propertyNames:
+      allOf:
+        - $ref: "#/$defs/name"
+        - {not: {enum: [archive, logs, reference]}, errorMessage: "'VALUE' is a folder of the results, so no study can have that name."}
+    additionalProperties: {$ref: "#/$defs/study"}
+
+$defs:
+  name:
+    pattern: "^[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}$"
+    errorMessage: "'VALUE' names a file, so it may hold only letters, digits and _ . + -; use 'title' for free text."
+  value: {type: [number, string]}
+  pair: {type: array, minItems: 2, maxItems: 2, items: {$ref: "#/$defs/value"}, errorMessage: "expected two values, as [0, 5.5]."}
+  names: {type: array, minItems: 1, items: {type: string}}
+  parameters: {type: object, additionalProperties: {$ref: "#/$defs/value"}}
+  window: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
+  study:
+    type: object
+    additionalProperties: false
+    properties:
+      title: {type: string}
+      source: {type: string}
+      cases: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/case"}}
+      computations: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/computation"}}
+      figures: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/figure"}}
+      tables: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/table"}}
+  case:
+    type: object
+    additionalProperties: false
+    properties:
+      title: {type: string}
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      conditions: {type: array, items: {type: string}}
+      view: {enum: [disc, quadrant, plane]}
+      window: {$ref: "#/$defs/window"}
+      starts: {type: array, items: {$ref: "#/$defs/pair"}}
+      names:
+        type: object
+        propertyNames: {pattern: "^[A-Za-z]_?[0-9]+$|^[A-Za-z]+$", errorMessage: "'VALUE' is no label: use letters, or a letter and a number."}
+        additionalProperties: {type: array, minItems: 2, maxItems: 3, items: {$ref: "#/$defs/value"}}
+      shows:
+        type: object
+        additionalProperties: false
+        properties:
+          cycles: {type: array, items: {enum: [stable, unstable, semistable]}}
+          equilibria:
+            type: array
+            items: {enum: [saddle, stable node, unstable node, stable focus, unstable focus, centre, saddle-node, cusp, degenerate]}
+          separatrices: {type: array, items: {$ref: "#/$defs/pair"}}
+  computation:
+    type: object
+    additionalProperties: false
+    required: [function]
+    properties:
+      function: {type: string}
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      window: {$ref: "#/$defs/window"}
+      options: {type: object}
+      cases: {$ref: "#/$defs/names"}
+  figure:
+    type: object
+    additionalProperties: false
+    required: [caption]
+    anyOf: [{required: [function]}, {required: [cases]}]
+    errorMessage: a figure needs 'cases' or 'function'.
+    properties:
+      caption: {type: string}
+      cases: {$ref: "#/$defs/names"}
+      columns: {type: integer, minimum: 1, maximum: 6}
+      nullclines: {type: boolean}
+      function: {type: string}
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      options: {type: object}
+      computations: {$ref: "#/$defs/names"}
+  table:
+    type: object
+    additionalProperties: false
+    required: [function, caption]
+    properties:
+      caption: {type: string}
+      function: {type: string}
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      options: {type: object}
+      cases: {$ref: "#/$defs/names"}
+      computations: {$ref: "#/$defs/names"}

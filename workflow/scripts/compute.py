@@ -1,0 +1,13 @@
+from typing import TYPE_CHECKING
+
+from epiphase.model.storage import write_json
+from epiphase.stages.hooks import hook
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    study = Study.from_text(snakemake.params.job)
+    write_json(snakemake.output[0], hook(study.folder, "compute", study.entry["function"])(study))

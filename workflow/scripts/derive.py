@@ -1,0 +1,10 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.derive import derive_study
+from epiphase.stages.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    derive_study(snakemake.params.folder).save(snakemake.output[0])

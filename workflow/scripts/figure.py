@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.figure import draw_figure
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    draw_figure(Study.from_text(snakemake.params.job), snakemake.output)

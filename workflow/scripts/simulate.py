@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.job import logged
+from epiphase.stages.simulate import simulate_case
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    simulate_case(Study.from_text(snakemake.params.job), snakemake.wildcards.name)

@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+from epiphase.stages.table import write_standard_tables
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    write_standard_tables(Study.from_text(snakemake.params.job))

@@ -1,0 +1,152 @@
+"""The parasite paper's diagrams, drawn from the derived formulas."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epiphase.algebra.derivation import Evaluator
+from epiphase.draw.plots import guide, mark, panel_titles, path_arrow
+from epiphase.draw.style import BLUE, INK, MARKS, RED, SERIES
+from epiphase.flow.arc import Array
+from epiphase.model.notation import name_latex
+from epiphase.stages.study import Study
+
+
+def curve(value: Evaluator, formula: str, variable: str, points: Iterable[float], **fixed: float) -> Array:
+    return np.array([value.of(formula, **fixed | {variable: point}) for point in points])
+
+
+def one_panel(figure: Figure) -> Axes:
+    figure.set_size_inches(0.6 * figure.get_figwidth(), 0.43 * figure.get_figwidth())
+    return figure.subplots()
+
+
+def isoclines(figure: Figure, study: Study) -> None:
+    axes, value = one_panel(figure), study.values()
+    heights = np.linspace(0, float(study.entry["options"]["y_max"]), 400)
+    peak = value("g", y=value("y_m"))
+    axes.plot(curve(value, "g", "y", heights), heights, label=r"$x = g(K, \xi, y)$")
+    axes.axhline(value("ybar"), color=RED, linestyle=SERIES[1][1], label=r"$y = \bar{y}$")
+    guide(axes, y=value("y_m"), until=peak, text="$y_m$")
+    mark(axes, peak, value("y_m"), "maximum", (5, 3), filled=False)
+    mark(axes, value("xbar"), value("ybar"), r"$(\bar{x}, \bar{y})$", (4, -10))
+    axes.set(xlim=(0, 1.3 * peak), ylim=heights[[0, -1]], xlabel="$x$", ylabel="$y$")
+    axes.legend(loc="upper right")
+
+
+def isocline_family(figure: Figure, study: Study) -> None:
+    axes, value = one_panel(figure), study.values()
+    heights = np.linspace(0, float(study.entry["options"]["y_max"]), 400)
+    tangent, entry = value("K_t"), value("K_2")
+    step = entry - tangent
+    levels = {"K < K_t": tangent - step, "K = K_t": tangent, "K = K_2": entry, "K > K_2": entry + 2 * step}
+    reach = value("g", y=value("y_m"), K=entry + 2 * step)
+    axes.axvspan(-3 * reach, 0, color="#f0f0f0", linewidth=0)
+    axes.axvline(0, color=INK, linewidth=0.6, linestyle="-")
+    for label, level in levels.items():
+        axes.plot(curve(value, "g", "y", heights, K=level), heights, label=f"${label}$  ({level:.4f})")
+    axes.axhline(value("ybar"), color=INK, linewidth=0.8, linestyle="-")
+    axes.annotate(r"$y = \bar{y}$", (2.4 * reach, value("ybar")), (0, 3), textcoords="offset points", ha="right")
+    guide(axes, y=value("y_m"), until=reach, text="$y_m$")
+    mark(axes, value("xbar", K=entry + 2 * step), value("ybar"), r"$(\bar{x}, \bar{y})$", (3, -10))
+    mark(axes, 0, value("ybar"), filled=False)
+    axes.set(xlim=(-1.6 * reach, 2.5 * reach), ylim=heights[[0, -1]], xlabel="$x$", ylabel="$y$")
+    axes.legend(loc="upper right")
+
+
+def thresholds(figure: Figure, study: Study) -> None:
+    figure.set_figheight(0.38 * figure.get_figwidth())
+    (whole, gap), value = figure.subplots(1, 2), study.values()
+    onset = value("xi_p")
+    low, high = map(float, study.entry["options"]["xi_range"])
+    fertility = np.linspace(low, high, 300)
+    tangent, entry = (curve(value, name, "xi", fertility) for name in ("K_t", "K_2"))
+    whole.plot(fertility, tangent, label=r"$K_t(\xi)$")
+    whole.plot(fertility, entry, label=r"$K_2(\xi)$")
+    whole.legend(loc="upper left")
+    gap.plot(fertility, entry - tangent, color=INK)
+    for axes, height, label in ((whole, value("K_t", xi=onset), "$K$"), (gap, 0.0, r"$K_2 - K_t$")):
+        axes.set(xlim=fertility[[0, -1]], xlabel=r"$\xi$", ylabel=label)
+        mark(axes, onset, height, rf"$\xi_p = {onset:.4f}$", (-5, 5) if axes is whole else (0, 22))
+    guide(whole, x=onset, until=value("K_t", xi=onset))
+    guide(gap, y=0.0)
+    panel_titles([whole, gap], ["the two thresholds", "their difference"])
+
+
+def _death_and_birth(axes: Axes, value: Evaluator, heights: Array, death: str, **fixed: float) -> None:
+    birth = r"$\beta\,(k/(y + k))^k$" if fixed.get("xi") == 0 else r"$\beta\,(k/((1 - \xi)y + k))^k$"
+    axes.plot(heights, curve(value, "mu + alpha*y - F", "y", heights, **fixed), label=birth)
+    axes.plot(heights, curve(value, "mu + alpha*y", "y", heights, **fixed), label=death)
+    axes.set(xlim=heights[[0, -1]], ylim=(0, 1.4 * value("beta")), xlabel="$y$", ylabel="rate per host")
+
+
+def balance(figure: Figure, study: Study) -> None:
+    axes, value = one_panel(figure), study.values()
+    _death_and_birth(axes, value, np.linspace(0, 3 * value("ybar"), 200), r"$\alpha y + \mu$")
+    rate = value.of("mu + alpha*ybar")
+    mark(axes, value("ybar"), rate)
+    guide(axes, x=value("ybar"), until=rate, text=r"$\bar{y}$")
+    axes.legend(loc="lower right")
+
+
+def least_death_rate(figure: Figure, study: Study) -> None:
+    figure.set_figheight(0.4 * figure.get_figwidth())
+    all_axes, titles = figure.subplots(1, 2), []
+    for axes, alpha in zip(all_axes, map(float, study.entry["options"]["alpha"]), strict=True):
+        value = study.values()
+        value.parameters["alpha"] = alpha
+        least, peak = value("mu_0"), value("y_m0")
+        _death_and_birth(axes, value, np.linspace(0, 1.8 * peak, 200), r"$\alpha y + \mu_0$", xi=0.0, mu=least)
+        birth = value.of("mu + alpha*y - F", y=peak, xi=0.0)
+        guide(axes, x=peak, until=max(birth, least + alpha * peak), text="$y_m(0)$")
+        mark(axes, peak, birth)
+        mark(axes, 0, least, r"$\mu_0$", (7, -7 if least else 12), filled=False)
+        axes.legend(loc="upper right" if not least else "upper left", ncols=2)
+        titles.append(rf"$\alpha = {alpha:g}$, so $\mu_0 = {least:.4g}$")
+    panel_titles(all_axes, titles)
+
+
+def crossing(figure: Figure, study: Study) -> None:
+    axes, value = one_panel(figure), study.values()
+    onset, last = value("xi_p"), value.of("1 - alpha/(k*beta)")
+    fertility = np.linspace(0, 1, 300)
+    axes.plot(fertility, curve(value, "ybar", "xi", fertility), label=r"$\bar{y}(\xi)$")
+    axes.plot(last * fertility, curve(value, "y_m", "xi", last * fertility), label=r"$y_m(\xi)$")
+    axes.set(xlim=(0, 1), xlabel=r"$\xi$", ylabel="$y$")
+    axes.set_ylim(bottom=0)
+    mark(axes, onset, value("ybar", xi=onset), rf"$\xi_p = {onset:.4f}$", (-6, 5))
+    guide(axes, x=onset, until=value("ybar", xi=onset))
+    mark(axes, last, 0, r"$1 - \alpha/(k\beta)$", (4, 5), filled=False)
+    axes.legend(loc="upper right")
+
+
+def newborn_cycles(figure: Figure, study: Study) -> None:
+    axes, value = one_panel(figure), study.values()
+    onset = value("xi_p")
+    for cycle in study.data("newborn-cycles")["cycles"]:
+        path = np.array(cycle["path"])
+        (line,) = axes.plot(*path.T, label=rf"$\xi_p - \xi = {onset - cycle['xi']:.2g}$")
+        path_arrow(axes, path, int(path[:, 1].argmax()), line.get_color())
+    axes.plot(value("xbar", xi=onset), value("ybar", xi=onset), label=r"focus at $\xi_p$", **MARKS["stable focus"])
+    axes.set(xlabel="$x$", ylabel="$y$")
+    axes.set_xlim(right=1.45 * axes.get_xlim()[1])
+    axes.legend(loc="upper right")
+
+
+def oscillation(figure: Figure, study: Study) -> None:
+    series: dict[str, Any] = study.data("oscillation")["cases"]
+    figure.set_figheight(0.3 * len(series) * figure.get_figwidth())
+    all_axes = figure.subplots(len(series))
+    for axes, case in zip(all_axes, series.values(), strict=True):
+        for (name, values), colour in zip(case["states"].items(), (BLUE, RED), strict=True):
+            axes.plot(case["time"], values, color=colour, label=f"${name_latex(name)}$")
+        axes.set(xlim=(0, case["time"][-1]), xlabel="time", ylabel="population")
+        axes.set_ylim(bottom=0)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    titles = [
+        f"{study.model(name).name}: the cycle has the period {case['period']:.4f}" for name, case in series.items()
+    ]
+    panel_titles(all_axes, titles)
