@@ -275,7 +275,7 @@ studies:
         function: orbits_in_space
         parameters: *coexistence
         options:
-          until: 20
+          until: 48
           starts: [[0.9, 0.1, 0.9], [0.05, 0.7, 0.95], [0.9, 0.9, 0.3], [0.5, 0.02, 0.05], [0.02, 0.02, 0.3], [0.03, 0.55, 0.02]]
     figures:
       figure-1:
