@@ -60,6 +60,22 @@ studies:
         parameters: {b: 3, c: 0.01, d: 0.05}
         conditions: *endemic
         shows: {cycles: [], equilibria: [unstable focus], separatrices: [[inf6, E1]]}
+    basins:
+      endemic:
+        title: a stable endemic point
+        model: sir
+        parameters: {b: 2.6, c: 0.01, d: 0.05}
+        window: &sir-window {x: [0, 60], y: [0, 20]}
+      two-cycles:
+        title: two cycles
+        model: sir
+        parameters: {b: 2.77, c: 0.01, d: 0.05}
+        window: *sir-window
+    computations:
+      blow-up:
+        function: blow_up
+        model: sir
+        parameters: {b: 2, c: 0.01, d: 0.05}
     figures:
       figure-1:
         cases: [disease-free, endemic-with-tail, endemic, unstable-cycle, stable-cycle-with-tail, stable-cycle, two-cycles, unstable-endemic]
@@ -67,6 +83,18 @@ studies:
           Phase portraits on the Poincaré disc, one for each open region of parameters that we found. The excerpt lacks
           the paper's Figure 1, so these are our own, at parameters that we chose. Each disc shows the scaled variables
           named beside it, and the insets enlarge the outlined parts. Panel (g) has two limit cycles.
+      blow-up:
+        function: blow_up
+        computations: [blow-up]
+        caption: >-
+          The point \(\infty_2\) at the end of the \(y\) axis, whose linear part is zero, at \(b = 2\), \(c = 0.01\),
+          \(d = 0.05\). (a) In the chart \(u = x/y\), \(v = 1/y\), it has a parabolic sector and a hyperbolic one inside
+          the disc. (b) One weighted blow-up replaces it by a half circle, on which every equilibrium is elementary.
+      basins:
+        basins: [endemic, two-cycles]
+        caption: >-
+          Bistability: the disease dies out from one set of states and persists from another. The border between them is
+          (a) the stable separatrices of the saddle, and (b) the unstable cycle. The shares are of the window shown.
 
   parasites:
     title: Hopf bifurcation in models of microparasites and macroparasites
@@ -229,7 +257,7 @@ studies:
         parameters: {beta1: 8, beta2: 2, b: 1/2, gamma1: 11/2, gamma2: 1/2, nu: 3}
         conditions: [Ical_0 > 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]
         view: quadrant
-        names: {p0: [0, 0], p1: [p1_I1, 0], p2: [0, p2_I2], p3: [p3_I1, p3_I2], u1: [1, 0, 0], u2: [0, 1, 0]}
+        names: &strain-names {p0: [0, 0], p1: [p1_I1, 0], p2: [0, p2_I2], p3: [p3_I1, p3_I2], u1: [1, 0, 0], u2: [0, 1, 0]}
       condition-IIa:
         <<: *quadrant
         title: condition (II), \(\mathcal{I}_0 > 0\)
@@ -270,6 +298,11 @@ studies:
         title: strain 1 cannot persist alone
         parameters: {beta1: 2, beta2: 4, b: 1/2, gamma1: 2, gamma2: 1/2, nu: 4}
         conditions: [Ical_0 < 0, Ical_1 < 0, Ical_2 > 0, Ical_3 < 0, Ical_4 < 0]
+    basins:
+      condition-I:
+        parameters: {beta1: 8, beta2: 2, b: 1/2, gamma1: 11/2, gamma2: 1/2, nu: 3}
+        window: {I1: [0, 0.4], I2: [0, 0.6]}
+        names: *strain-names
     computations:
       orbits-in-space:
         function: orbits_in_space
@@ -297,6 +330,9 @@ studies:
         caption: >-
           Two cases outside the paper's conditions, with \(\mathcal{I}_3 < 0\) and \(\mathcal{I}_4 < 0\): interior orbits end
           at \(p_3\), where both strains persist.
+      basins:
+        basins: [condition-I]
+        caption: Under condition (I) the first state decides which strain survives. The shares are of the window shown.
       invariant-plane:
         function: invariant_plane
         parameters: *coexistence

@@ -1,6 +1,6 @@
 # Reads and checks the config before any job starts.
 
-from epiphase.stages.plan import FIGURE_FORMATS, STANDARD_TABLES, TABLE_FORMATS
+from epiphase.stages.plan import BASIN_FILES, FIGURE_FORMATS, STANDARD_TABLES, TABLE_FORMATS
 from epiphase.stages.startup import checked_plan
 
 plan = checked_plan("config.yaml", config)

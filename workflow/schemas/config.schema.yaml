@@ -45,6 +45,7 @@ $defs:
       title: {type: string}
       source: {type: string}
       cases: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/case"}}
+      basins: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/basins"}}
       computations: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/computation"}}
       figures: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/figure"}}
       tables: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/table"}}
@@ -59,7 +60,7 @@ $defs:
       view: {enum: [disc, quadrant, plane]}
       window: {$ref: "#/$defs/window"}
       starts: {type: array, items: {$ref: "#/$defs/pair"}}
-      names:
+      names: &labels
         type: object
         propertyNames: {pattern: "^[A-Za-z]_?[0-9]+$|^[A-Za-z]+$", errorMessage: "'VALUE' is no label: use letters, or a letter and a number."}
         additionalProperties: {type: array, minItems: 2, maxItems: 3, items: {$ref: "#/$defs/value"}}
@@ -72,6 +73,16 @@ $defs:
             type: array
             items: {enum: [saddle, stable node, unstable node, stable focus, unstable focus, centre, saddle-node, cusp, degenerate]}
           separatrices: {type: array, items: {$ref: "#/$defs/pair"}}
+  basins:
+    type: object
+    additionalProperties: false
+    properties:
+      title: {type: string}
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      window: {$ref: "#/$defs/window"}
+      grid: {type: integer, minimum: 1, maximum: 8192}
+      names: *labels
   computation:
     type: object
     additionalProperties: false
@@ -87,11 +98,12 @@ $defs:
     type: object
     additionalProperties: false
     required: [caption]
-    anyOf: [{required: [function]}, {required: [cases]}]
-    errorMessage: a figure needs 'cases' or 'function'.
+    anyOf: [{required: [function]}, {required: [cases]}, {required: [basins]}]
+    errorMessage: a figure needs 'cases', 'basins' or 'function'.
     properties:
       caption: {type: string}
       cases: {$ref: "#/$defs/names"}
+      basins: {$ref: "#/$defs/names"}
       columns: {type: integer, minimum: 1, maximum: 6}
       nullclines: {type: boolean}
       function: {type: string}

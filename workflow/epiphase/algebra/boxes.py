@@ -4,6 +4,7 @@ Method: Neumaier, Interval Methods for Systems of Equations, chapter 5. A box is
 provably holds no equilibrium, or exactly one that is already known.
 """
 
+import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -34,7 +35,7 @@ class Search:
 
 
 def find_roots(
-    equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol], window: Sequence[Sequence[float]]
+    equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol], window: Sequence[Sequence[float]], deadline: float
 ) -> Search:
     system = _System(equations, variables)
     (left, right), (bottom, top) = window
@@ -44,7 +45,7 @@ def find_roots(
     queue = deque([((left + right) / 2 + MARGIN / 7 * sizes[0], (bottom + top) / 2 + MARGIN / 9 * sizes[1],
                     (0.5 + MARGIN) * sizes[0], (0.5 + MARGIN) * sizes[1])])  # fmt: skip
     for _ in range(MAX_BOXES):
-        if not queue:
+        if not queue or time.monotonic() > deadline:
             break
         x, y, width, height = box = queue.popleft()
         try:

@@ -1,10 +1,11 @@
-"""The `epiphase` command. Each subcommand imports its library only once it is chosen."""
+"""The `epiphase` command. It imports the library only once the arguments are known to be good."""
 
 import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from epiphase import __version__
 from epiphase.model.errors import InputError
 
 
@@ -12,8 +13,31 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="epiphase", description="Analyse planar models, and reproduce three papers on them."
     )
+    parser.add_argument("--version", action="version", version=f"epiphase {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands.add_parser("reproduce", help="run the workflow: epiphase reproduce [DIR] [target or Snakemake flag ...]")
+    reproduce = commands.add_parser("reproduce", help="run the whole workflow in a folder")
+    reproduce.add_argument("folder", metavar="DIR", nargs="?", help="the project; an empty one gets the three papers")
+    reproduce.add_argument("rest", metavar="TARGET or Snakemake flag", nargs="*")
+
+    shared = argparse.ArgumentParser(add_help=False)
+    shared.add_argument("model", metavar="MODEL", help="a model file")
+    shared.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value; repeatable"
+    )
+    shared.add_argument("-o", "--output", metavar="FILE", help="draw a figure: .pdf, .svg or .png")
+    shared.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
+    shared.add_argument("--integrator", choices=("auto", "heyoka", "scipy"), default="auto")
+    shared.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report what was found so far")
+
+    portrait = commands.add_parser("portrait", parents=[shared], help="the phase portrait at one parameter point")
+    portrait.add_argument(
+        "--view", choices=("disc", "quadrant", "plane"), help="default: plane if there is a window, else disc"
+    )
+    portrait.add_argument("--nullclines", action="store_true", help="draw the nullclines too")
+
+    basins = commands.add_parser("basins", parents=[shared], help="basins of attraction on a grid over the window")
+    basins.add_argument("--grid", type=int, default=256, metavar="N", help="cells a side (default: 256)")
+    basins.add_argument("--cores", type=int, metavar="N", help="default: all")
     return parser
 
 
@@ -27,10 +51,16 @@ def _reproduce(arguments: list[str]) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        if arguments[:1] == ["reproduce"]:  # argparse would take Snakemake's flags for its own
+        # argparse would take Snakemake's flags for its own.
+        if arguments[:1] == ["reproduce"] and arguments[1:2] not in (["-h"], ["--help"]):
             _reproduce(arguments[1:])
-        _parser().parse_args(arguments)
+        options = _parser().parse_args(arguments)
+        from epiphase.cli.analyses import run_analysis
+
+        run_analysis(options)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except KeyboardInterrupt:
+        return 130
     return 0

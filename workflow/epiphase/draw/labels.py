@@ -20,10 +20,10 @@ class LabelPlacer:
     def beside(self, anchors: Array) -> Array:
         """Return the best place next to any of the anchors: a point, or points along a curve."""
         size = self.size
-        options = np.vstack([anchor + _AROUND * size * reach for anchor in anchors for reach in (1.7, 2.2, 2.8)])
+        options = np.vstack([anchor + _AROUND * size * reach for anchor in anchors for reach in (1.7, 2.2, 2.7)])
         own = nearest_distances(options, anchors)
         others = self.marks[nearest_distances(self.marks, anchors) > 1e-6] if len(self.marks) else self.marks
-        score = -0.3 * own / size
+        score = -0.45 * own / size
         score += 1.5 * np.minimum(nearest_distances(options, self.bold) / size, 1.15)
         score += 0.3 * np.minimum(nearest_distances(options, self.faint) / size, 1.0)
         score += 3 * np.minimum(nearest_distances(options, np.reshape(self.placed, (-1, 2))) / size, 2.1)

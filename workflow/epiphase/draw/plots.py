@@ -1,13 +1,15 @@
 """Small marks for ordinary plots, in the common style."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from string import ascii_lowercase
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from epiphase.draw.style import GREY, INK
 from epiphase.flow.arc import Array
+from epiphase.portrait.frame import nearest_distances, resampled
 
 
 def mark(
@@ -43,6 +45,19 @@ def path_arrow(axes: Axes, path: Array, index: int, colour: str) -> None:
     axes.annotate("", tuple(path[index + 1]), tuple(path[index]), arrowprops=head)
 
 
-def panel_titles(all_axes: Iterable[Axes], titles: Iterable[str]) -> None:
+def panel_titles(all_axes: Sequence[Axes], titles: Iterable[str]) -> None:
     for letter, axes, title in zip(ascii_lowercase, all_axes, titles, strict=False):
-        axes.set_title(f"({letter}) {title}")
+        axes.set_title(f"({letter}) {title}" if len(all_axes) > 1 else title)
+
+
+def roomiest_cell(inside: np.ndarray, obstacles: Iterable[Array] = ()) -> tuple[Array, float]:
+    """Return the place of a raster on [-1, 1]² that lies farthest inside a region, and that distance."""
+    picks = ((np.arange(64) + 0.5) / 64)[:, None]
+    rows, columns = (picks * inside.shape).astype(int).T
+    places = np.stack(np.meshgrid(2 * picks - 1, 2 * picks - 1), axis=-1).reshape(-1, 2)
+    is_inside = inside[np.ix_(rows, columns)].ravel()
+    if not is_inside.any():
+        return np.zeros(2), 0.0
+    others = np.vstack([places[~is_inside], *(resampled(path, 0.04) for path in obstacles)])
+    room = np.minimum(nearest_distances(places[is_inside], others), 1 - np.abs(places[is_inside]).max(axis=1))
+    return places[is_inside][room.round(6).argmax()], float(room.max())

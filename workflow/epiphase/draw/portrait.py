@@ -127,7 +127,7 @@ class _View:
             if np.ptp(run, axis=0).max() < self.unit:
                 continue
             # A line on the edge of the frame would lose half its width to the clipping.
-            self.axes.plot(*self.data(run).T, clip_on=not self.frame.shows(run).all(), **style)
+            self.axes.plot(*self.data(run).T, clip_on=not self.frame.shows(run).all(), in_layout=False, **style)
             self.used.add(kind)
             self.ink[kind != "orbit"].append(resampled(run, 2 * self.unit))
             heads += arrows(run[::-1] if backward else run, self.frame, self.taken, most_arrows) if most_arrows else []
@@ -141,7 +141,7 @@ class _View:
             shape = {"width": length / 720, "headlength": 10, "headaxislength": 8, "headwidth": 7.5, "minshaft": 0.99}
             self.axes.quiver(
                 *self.data(places).T, *directions.T, angles="xy", pivot="middle", color=colour, zorder=zorder,
-                units="inches", scale_units="inches", scale=72 / length, clip_on=False, **shape,
+                units="inches", scale_units="inches", scale=72 / length, clip_on=False, in_layout=False, **shape,
             )  # fmt: skip
 
     def draw_nullclines(self) -> None:

@@ -9,9 +9,8 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from epiphase.model.errors import InputError
 from epiphase.model.notation import split_maths
-from epiphase.model.storage import replacing
+from epiphase.model.storage import check_figure_path, replacing
 
 # Okabe and Ito's palette, which readers with any common colour deficiency can tell apart.
 INK, GREY, PALE = "#1a1a1a", "#9a9a9a", "#d9d9d9"
@@ -96,11 +95,6 @@ def styled(style: Style) -> Iterator[None]:
 def typeset(text: str) -> str:
     r"""Return text for Matplotlib: maths between \( and \) is typeset, and a dollar sign stays one."""
     return "".join(f"${piece}$" if is_maths else piece.replace("$", r"\$") for is_maths, piece in split_maths(text))
-
-
-def check_figure_path(path: Path | str) -> None:
-    if Path(path).suffix.lower() not in _UNDATED:
-        raise InputError(f"{path}: a figure's name must end in .pdf, .svg or .png.")
 
 
 def save(figure: Figure, path: Path | str) -> None:

@@ -1,29 +1,30 @@
-"""SciPy's DOP853 and LSODA: the second opinion, and the way through stiff or non-smooth stretches."""
+"""SciPy's DOP853 and Radau: the second opinion, and the way through stiff or non-smooth stretches."""
 
 import warnings
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from scipy.integrate import DOP853, LSODA
+from scipy.integrate import DOP853, Radau
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.system import System
 
 SMALLEST_TOLERANCE = 1e-13
-STIFF_TOLERANCE = 1e-11
+STIFF_TOLERANCE = 1e-10
+ARC_SIZE = 12
 END_OF_TIME = 1e30
 
 
 def classical_arcs(
-    system: System, values: Array, start: Array, direction: int, sizes: Iterator[int], tolerance: float, stiff: bool
+    system: System, values: Array, start: Array, direction: int, tolerance: float, implicit: bool
 ) -> Iterator[Arc]:
-    """Yield arcs of the given numbers of steps, until the solver fails."""
-    method, degree = (LSODA, 8) if stiff else (DOP853, 7)
-    tolerance = max(tolerance, STIFF_TOLERANCE if stiff else SMALLEST_TOLERANCE)
+    """Yield arcs until the solver fails."""
+    method, degree = (Radau, 3) if implicit else (DOP853, 7)
+    tolerance = max(tolerance, STIFF_TOLERANCE if implicit else SMALLEST_TOLERANCE)
     nodes, to_coefficients = _interpolation(degree)
     rate, shape = system.scalar_rate, (len(start), len(start))
-    options = {"jac": lambda _, state: system.jacobian(state, values).reshape(shape)} if stiff else {}
+    options = {"jac": lambda _, state: system.jacobian(state, values).reshape(shape)} if implicit else {}
     if not np.isfinite(system.rate(start, values)).all():
         return
     with np.errstate(all="ignore"):
@@ -34,11 +35,11 @@ def classical_arcs(
             atol=tolerance / 100,
             **options,
         )
-    for size in sizes:
+    while True:
         pieces: list[Array] = []
         durations = []
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            while len(pieces) < size and solver.status == "running":
+            while len(pieces) < ARC_SIZE and solver.status == "running":
                 solver.step()
                 if solver.status == "failed" or solver.t == solver.t_old:
                     break
@@ -52,7 +53,7 @@ def classical_arcs(
                 durations.append(solver.t - solver.t_old)
         if pieces:
             yield Arc(np.array(pieces), np.array(durations))
-        if len(pieces) < size:
+        if len(pieces) < ARC_SIZE:
             return
 
 

@@ -1,7 +1,9 @@
 """One interface to both integrators: an orbit is a stream of arcs, read for as long as it is wanted."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from functools import cached_property
 from itertools import chain, repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +14,24 @@ from epiphase.flow.system import System
 
 ARC_SIZES = (24, 32, 64, 128)  # in steps; most orbits end early, and the last size repeats
 STIFF_PRODUCT = 2.5  # step times fastest rate of decay, above which stability limits the step
-STIFF_STEPS = {True: 4000, False: 200}  # how many such steps cost as much as starting LSODA, by uses_heyoka
+# With heyoka and without: how many such steps to bear before trying Radau, and the product at which Radau pays.
+STIFF_STEPS = {True: 4000, False: 150}
+IMPLICIT_PRODUCT = {True: 100.0, False: 4.0}
 
 
 class Flow:
     """A system at fixed parameter values."""
 
     def __init__(self, system: System, values: Array, numerics: Numerics) -> None:
-        self.system, self.values, self.tolerance = system, values, numerics.tolerance
-        self.taylor = None
-        if numerics.uses_heyoka:
-            from epiphase.flow.taylor import compiled
+        self.system, self.values, self.numerics, self.tolerance = system, values, numerics, numerics.tolerance
 
-            self.taylor = compiled(system, numerics.tolerance)
+    @cached_property
+    def taylor(self) -> Any:
+        if not self.numerics.uses_heyoka:
+            return None
+        from epiphase.flow.taylor import compiled
+
+        return compiled(self.system, self.tolerance)
 
     @property
     def accuracy(self) -> float:
@@ -34,39 +41,45 @@ class Flow:
     def arcs(self, start: ArrayLike, direction: int = 1) -> Iterator[Arc]:
         """Yield the orbit of `start`. The stream ends only where the solution cannot be continued."""
         state = np.array(start, dtype=float)
-        sizes = chain(ARC_SIZES, repeat(ARC_SIZES[-1]))
-        if self.taylor:
-            from epiphase.flow.taylor import taylor_arcs
+        while True:
+            patience, worth = STIFF_STEPS[bool(self.taylor)], IMPLICIT_PRODUCT[bool(self.taylor)]
+            stiff = False
+            if self.taylor:
+                from epiphase.flow.taylor import taylor_arcs
 
-            state, stiff = yield from self._until_stiff(
-                taylor_arcs(self.taylor, self.values, state, direction, sizes), state, STIFF_STEPS[True]
-            )
-        from epiphase.flow.classical import classical_arcs
+                arcs = taylor_arcs(self.taylor, self.values, state, direction, chain(ARC_SIZES, repeat(ARC_SIZES[-1])))
+                state, stiff = yield from self._until(arcs, state, patience, lambda product: product > STIFF_PRODUCT)
+            from epiphase.flow.classical import classical_arcs
 
-        if not (self.taylor and stiff):  # heyoka also stops on the edge of a root's domain, where SciPy goes on
-            explicit = classical_arcs(self.system, self.values, state, direction, repeat(12), self.tolerance, False)
-            state, stiff = yield from self._until_stiff(explicit, state, STIFF_STEPS[False])
-        if stiff:
-            yield from classical_arcs(self.system, self.values, state, direction, repeat(48), self.tolerance, True)
+            if not stiff:  # heyoka also stops on the edge of a root's domain, where SciPy goes on
+                arcs = classical_arcs(self.system, self.values, state, direction, self.tolerance, implicit=False)
+                state, stiff = yield from self._until(arcs, state, STIFF_STEPS[False], lambda p: p > STIFF_PRODUCT)
+            if not stiff:
+                return
+            arcs = classical_arcs(self.system, self.values, state, direction, self.tolerance, implicit=True)
+            state, is_wasted = yield from self._until(arcs, state, 20, worth.__gt__)
+            if not is_wasted:
+                return
 
-    def _until_stiff(
-        self, arcs: Iterator[Arc], state: Array, patience: int
+    def _until(
+        self, arcs: Iterator[Arc], state: Array, patience: int, is_unsuited: Callable[[float], bool]
     ) -> Generator[Arc, None, tuple[Array, bool]]:
-        """Pass arcs on until they end or have been stiff for too long. Return the last state, and which it was."""
-        steps = stiff_steps = 0
+        """Pass arcs on until they end or the method has long been unsuited. Return the last state, and which it was."""
+        steps = unsuited_steps = 0
         for arc in arcs:
             yield arc
             state = arc.state(-1, 1.0)
             steps += len(arc.durations)
             if steps > patience / 8:
-                stiff_steps = stiff_steps + len(arc.durations) if self._is_stiff(state, arc) else 0
-            if stiff_steps > patience:
+                unsuited_steps = unsuited_steps + len(arc.durations) if is_unsuited(self._stiffness(state, arc)) else 0
+            if unsuited_steps > patience:
                 return state, True
         return state, False
 
-    def _is_stiff(self, state: Array, arc: Arc) -> bool:
+    def _stiffness(self, state: Array, arc: Arc) -> float:
+        """Return the recent step size times the fastest rate of decay."""
         jacobian = self.system.jacobian(state, self.values).reshape(len(state), -1) * arc.durations[-8:].mean()
-        return bool(np.isfinite(jacobian).all() and np.linalg.eigvals(jacobian).real.min() < -STIFF_PRODUCT)
+        return float(-np.linalg.eigvals(jacobian).real.min()) if np.isfinite(jacobian).all() else 0.0
 
     def solution(self, start: ArrayLike, times: Array) -> Array:
         """Return the states at increasing times from zero on, with NaN past the end of the solution."""

@@ -1,6 +1,7 @@
 """Numerical settings."""
 
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 
 from epiphase.model.errors import InputError, did_you_mean
@@ -19,7 +20,7 @@ class Numerics:
     def __post_init__(self) -> None:
         if self.integrator not in INTEGRATORS:
             raise InputError(f"unknown integrator '{self.integrator}'. {did_you_mean(self.integrator, INTEGRATORS)}")
-        if self.integrator == "heyoka" and find_spec("heyoka") is None:
+        if self.integrator == "heyoka" and not _has_heyoka():
             raise InputError("the integrator heyoka is not installed. Choose scipy or auto.")
         if not 0 < self.tolerance <= 1e-8:
             raise InputError("the tolerance must be positive and at most 1e-8.")
@@ -28,4 +29,9 @@ class Numerics:
 
     @property
     def uses_heyoka(self) -> bool:
-        return self.integrator != "scipy" and find_spec("heyoka") is not None
+        return self.integrator != "scipy" and _has_heyoka()
+
+
+@cache
+def _has_heyoka() -> bool:
+    return find_spec("heyoka") is not None

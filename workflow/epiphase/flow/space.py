@@ -74,7 +74,7 @@ def sphere(p: Terms, q: Terms, infinity_is_singular: bool, numerics: Numerics) -
 
 @lru_cache(maxsize=32)
 def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[System, Callable[..., Array]]:
-    degree = max(map(sum, p + q))
+    degree = max(map(sum, p + q), default=1)
     coefficients = tuple(symbol(f"_c{k}") for k in range(len(p + q)))
     terms = [c * _X**i * _Y**j * _Z ** (degree - i - j) for c, (i, j) in zip(coefficients, p + q, strict=True)]
     a, b, c = sp.Add(*terms[: len(p)]), sp.Add(*terms[len(p) :]), sp.S.Zero
@@ -89,19 +89,30 @@ def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[
 
 def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Space:
     assert model.window is not None
-    system, forms = _window_system(model.variables, model.equations, tuple(model.values))
-    values = np.array([*scale, *map(float, model.parameters.values())])
+    plane, values = plane_system(model, scale)
+    system, forms = _window_system(plane)
     bounds = np.array([[float(end) for end in ends] for ends in model.window]) / np.array(scale)[:, None]
     return Space(Flow(system, values, numerics), forms, bounds)
 
 
 @lru_cache(maxsize=32)
-def _window_system(
+def _window_system(plane: System) -> tuple[System, Callable[..., Array]]:
+    a, b = plane.equations
+    forms = vectorised([sp.S.One, sp.diff(a, _X) + sp.diff(b, _Y)], _HOMOGENEOUS, plane.parameters)
+    return System(_HOMOGENEOUS, (a, b, sp.S.Zero), plane.parameters), forms
+
+
+def plane_system(model: Model, scale: tuple[float, float]) -> tuple[System, Array]:
+    """Return the field of the scaled variables, whose parameters are the two scales and then the model's."""
+    system = _scaled_system(model.variables, model.equations, tuple(model.values))
+    return system, np.array([*scale, *map(float, model.parameters.values())])
+
+
+@lru_cache(maxsize=32)
+def _scaled_system(
     variables: tuple[sp.Symbol, ...], equations: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]
-) -> tuple[System, Callable[..., Array]]:
+) -> System:
     scale = (symbol("_width"), symbol("_height"))
     place = {variables[0]: scale[0] * _X, variables[1]: scale[1] * _Y}
-    a, b = (equation.xreplace(place) / size for equation, size in zip(equations, scale, strict=True))
-    parameters = (*scale, *parameters)
-    forms = vectorised([sp.S.One, sp.diff(a, _X) + sp.diff(b, _Y)], _HOMOGENEOUS, parameters)
-    return System(_HOMOGENEOUS, (a, b, sp.S.Zero), parameters), forms
+    scaled = tuple(equation.xreplace(place) / size for equation, size in zip(equations, scale, strict=True))
+    return System((_X, _Y), scaled, (*scale, *parameters))

@@ -24,8 +24,13 @@ def replacing(path: Path | str) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     finally:
-        if scratch.exists():
+        if scratch.parent.is_dir() and scratch.exists():
             scratch.unlink()
+
+
+def check_figure_path(path: Path | str) -> None:
+    if Path(path).suffix.lower() not in (".pdf", ".svg", ".png"):
+        raise InputError(f"{path}: a figure's name must end in .pdf, .svg or .png.")
 
 
 def write_text(path: Path | str, text: str) -> None:

@@ -30,7 +30,7 @@ class _StudyCheck:
     def run(self) -> None:
         if not self.models:
             raise self.config.error(("studies", self.study), f"there is no model file in {self.folder / 'models'}.")
-        for kind in ("cases", *HOOK_MODULES):
+        for kind in ("cases", "basins", *HOOK_MODULES):
             for name, entry in self.project.entries(self.study, kind).items():
                 self.check_entry(kind, name, entry)
 
@@ -38,9 +38,9 @@ class _StudyCheck:
         keys = ("studies", self.study, kind, name)
         if kind == "tables" and name in STANDARD_TABLES:
             raise self.config.error(keys, "every study already gets a table of this name.")
-        if kind == "cases" or "model" in entry or "parameters" in entry:
+        if kind in ("cases", "basins") or "model" in entry or "parameters" in entry:
             self.check_point(keys, entry)
-        for other in ("cases", "computations"):
+        for other in ("cases", "basins", "computations"):
             known = self.project.entries(self.study, other)
             for index, wanted in enumerate(entry.get(other, [])):
                 if wanted not in known:

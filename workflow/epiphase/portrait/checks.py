@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epiphase.portrait.cycles import FAR
 from epiphase.portrait.limits import CLOSED
 from epiphase.portrait.skeleton import Skeleton
 from epiphase.portrait.tracker import UNKNOWN, Tracker
@@ -71,7 +72,7 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
             yield f"A separatrix of {label} had not reached a limit set after {strand.trail.steps} steps."
         elif strand.basis == "numerical":
             yield (
-                f"Separatrices of {label} and {strand.trail.fate} agree to {skeleton.tracker.tolerance:.0e} and are "
+                f"Separatrices of {label} and {strand.trail.fate} agree to working precision and are "
                 "shown as one connection; numerics cannot tell that from a near miss."
             )
     for ends in skeleton.links:
@@ -88,15 +89,18 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
     for cycle in skeleton.cycles.found:
         if cycle.stability == "semistable":
             yield f"{cycle.label} is semistable to working precision; it could be two close cycles, or none."
+        elif abs(cycle.sample.log_multiplier) < 1e-7 and cycle.sample.s > 1e-2:
+            yield f"{cycle.label} has the multiplier 1 to working precision; it could be several close cycles."
     for nest, scan, fixed in skeleton.cycles.fixed_sets():
         anchor = nest.anchor
         at_anchor = fixed.samples[0] is scan.samples[0] and scan is nest.scans[0]
         inside = {"stable": -1, "unstable": 1}.get(anchor.stability or "")
-        if not fixed.is_band or local.closed_orbits_because or not limits.may_have_cycles(anchor):
+        is_far = fixed.best.is_neutral and fixed.best.s > FAR
+        if not (fixed.is_band or is_far) or local.closed_orbits_because or not limits.may_have_cycles(anchor):
             continue
         if at_anchor and inside and inside == -fixed.above:
             yield f"A cycle must surround {anchor.label}, but it is too close to that point to be located."
-        elif not (at_anchor and (anchor.is_monodromic or inside == fixed.above)) and fixed.samples[0].s < 1e3:
+        elif not (at_anchor and (anchor.is_monodromic or inside == fixed.above)):
             yield f"A band of orbits around {anchor.label} closes to working precision; cycles may hide in it."
     for nest in skeleton.cycles.nests.values():
         if any(scan.exhausted for scan in nest.scans):

@@ -41,8 +41,18 @@ def _doubts(skeleton: Skeleton) -> list[str]:
 def classify_portrait(model: Model, numerics: Numerics) -> Portrait:
     """Return the portrait without anything that only a picture needs."""
     deadline = time.monotonic() + numerics.time_limit
-    skeleton, unresolved = checked_skeleton(model, analyse(model), numerics, deadline)
+    skeleton, unresolved = checked_skeleton(model, analyse(model, deadline), numerics, deadline)
     return Report(skeleton).portrait(unresolved)
+
+
+def framed_portrait(report: Report, unresolved: list[str], view: str) -> Portrait:
+    """Return the portrait with its frames and the paths of its skeleton."""
+    portrait, local = report.portrait(unresolved), report.local
+    portrait.paths = report.paths()
+    cycles = [portrait.paths[f"cycle-{k}"] for k in range(len(portrait.cycles))]
+    main = main_frame(report.tracker.model, view, singular_positions(local), cycles, local.scale)
+    portrait.frames = [main, *insets(portrait, main)]
+    return portrait
 
 
 def complete_portrait(
@@ -60,14 +70,10 @@ def complete_portrait(
     skeleton, unresolved = checked_skeleton(model, local, numerics, deadline)
     while True:
         report = Report(skeleton)
-        portrait = report.portrait(unresolved)
-        portrait.paths = report.paths()
-        cycles = [portrait.paths[f"cycle-{k}"] for k in range(len(portrait.cycles))]
-        main = main_frame(model, view, singular_positions(local), cycles, local.scale)
-        portrait.frames = [main, *insets(portrait, main)]
+        portrait = framed_portrait(report, unresolved, view)
         try:
             add_orbits(portrait, report, starts, suggested_starts)
-            if len(skeleton.cycles.found) == len(cycles):
+            if len(skeleton.cycles.found) == len(portrait.cycles):
                 return portrait
             # An orbit ran into a cycle that the search had missed.
             skeleton.link_regions()

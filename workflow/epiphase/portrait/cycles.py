@@ -7,13 +7,15 @@ from math import cos, pi, sin
 import numpy as np
 
 from epiphase.flow.arc import Arc, Array
-from epiphase.flow.section import FARTHEST, HalfLine, transversal_segments
-from epiphase.portrait.scan import FixedSet, Sample, Scan
+from epiphase.flow.section import HalfLine, transversal_segments
+from epiphase.portrait.neighbourhood import Branch
+from epiphase.portrait.scan import MAX_TURN_STEPS, FixedSet, Sample, Scan
 from epiphase.portrait.singular import SingularPoint
-from epiphase.portrait.tracker import Tracker
+from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 SPACING = 1.6  # ratio between neighbouring samples of a first scan
 FAR = 100.0  # in the scaled variables; beyond it samples spread faster
+FAR_TURN_STEPS = 600
 NEAREST_TO_WEAK_POINT = 1e-5
 DIRECTIONS = 12
 
@@ -119,19 +121,33 @@ class Nest:
     def search(self, low: float, high: float, outside: set[str], spacing: float = SPACING) -> None:
         """Sample outward from `low`, until `high` or an orbit whose fate shows that no cycle surrounds it."""
         low, high = max(low, self.nearest), min(high, self.farthest)
-        for s in self._first_samples(low * (1 + 1e-6), high * (1 - 1e-6), spacing):
-            scan = self.scan_at(s)
-            if scan and outside.intersection(fate for fate in scan.add(s).outcomes.values() if isinstance(fate, str)):
+        contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-1e-3, 1e-3)]
+        s, last, usual_steps = low * (1 + 1e-6), high * (1 - 1e-6), 0
+        while s <= last:
+            scan, step = self.scan_at(s), spacing ** (1 if s < FAR else 3)
+            most_steps = MAX_TURN_STEPS if s <= FAR else max(FAR_TURN_STEPS, 3 * usual_steps)
+            sample = scan.add(s, most_steps=most_steps) if scan else Sample(s)
+            if s == last or outside.intersection(fate for fate in sample.outcomes.values() if isinstance(fate, str)):
                 break
+            if s > FAR and scan and self._is_unreadable(sample):
+                scan.samples.remove(sample)
+                self.farthest = max([FAR, *(known.s for known in scan.samples)]) * (1 + 1e-6)
+                break
+            if s <= FAR and sample.turn is not None:
+                usual_steps = sample.turn.steps
+            if sample.turn is not None and spacing == SPACING:
+                # The map is monotone, so no fixed point lies between a point and its image.
+                step = max(step, min(max(sample.turn.image / s, s / sample.turn.image), 10.0))
+            s = min([s * step, last, *(contact for contact in contacts if contact > s)])
         for scan in self.scans:
             scan.refine()
 
-    def _first_samples(self, low: float, high: float, spacing: float) -> list[float]:
-        places = [low]
-        while places[-1] < high:
-            places.append(places[-1] * spacing ** (1 if places[-1] < FAR else 3))
-        contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-1e-3, 1e-3)]
-        return sorted(s for s in [*places, high, *contacts] if low <= s <= high)
+    @staticmethod
+    def _is_unreadable(sample: Sample) -> bool:
+        """Say whether, far out, the return map is too stiff to compute or too near the identity to read."""
+        if sample.turn is None:
+            return any(outcome in (None, UNKNOWN) for outcome in sample.outcomes.values())
+        return abs(sample.shift) < 1e-6 * sample.s and abs(sample.turn.log_slope) < 1e-4
 
     def is_innermost(self, scan: Scan, sample: Sample) -> bool:
         """Say whether nothing lies between a sample and the anchor but the anchor's own spiral."""
@@ -139,7 +155,7 @@ class Nest:
         return alone and sample is scan.samples[0] and sample.s < 2 * self.nearest
 
     def is_outermost(self, scan: Scan, sample: Sample) -> bool:
-        return sample is scan.samples[-1] and sample.s > FARTHEST / 10
+        return sample is scan.samples[-1] and sample.s > self.farthest / 2
 
 
 class Cycles:
@@ -149,6 +165,7 @@ class Cycles:
         self.tracker = tracker
         self.nests: dict[str, Nest] = {}
         self.found: list[FoundCycle] = []
+        self.loop_branches: list[Branch] = []
         self._of_sample: dict[Sample, FoundCycle] = {}
 
     def nest(self, anchor: SingularPoint) -> Nest:
@@ -163,7 +180,7 @@ class Cycles:
 
     def update(self) -> None:
         for _, scan, fixed in self.fixed_sets():
-            if fixed.is_band:
+            if fixed.is_band or (fixed.best.is_neutral and fixed.best.s > FAR) or self._is_a_loop(fixed.best):
                 continue
             cycle = next((self._of_sample[sample] for sample in fixed.samples if sample in self._of_sample), None)
             cycle = cycle or self._seen_elsewhere(scan, fixed.best)
@@ -171,6 +188,12 @@ class Cycles:
                 cycle = FoundCycle(f"cycle {len(self.found)}", scan, fixed)
                 self.found.append(cycle)
             self._of_sample.update(dict.fromkeys(fixed.samples, cycle))
+
+    def _is_a_loop(self, sample: Sample) -> bool:
+        """Rounding turns an attracting loop into a fixed point of the return map."""
+        arcs = sample.turn.arcs if sample.turn else []
+        near = 100 * self.tracker.tolerance
+        return any((branch.offsets(arc.ends) < near).any() for branch in self.loop_branches for arc in arcs)
 
     def _seen_elsewhere(self, scan: Scan, sample: Sample) -> FoundCycle | None:
         tolerance = (1e-3 if sample.is_neutral else 1e-6) * sample.s

@@ -74,7 +74,7 @@ def resampled(places: Array, spacing: float) -> Array:
     """Return points evenly spaced along a path, ignoring how far it strays from the frame."""
     places = np.clip(places, -3, 3)
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(places, axis=0).T)))
-    marks = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 20_000))
+    marks = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 50_000))
     return np.column_stack([np.interp(marks, along, coordinate) for coordinate in places.T])
 
 

@@ -161,21 +161,43 @@ class LimitFinder:
             nest = self.cycles.nest(point)
             moving = [x.s for scan in nest.scans[:1] for x in scan.samples if not x.is_fixed and point.is_monodromic]
             return self.tracker.trail(nest.line.point(moving[0] if moving else 1e-3), direction)
-        scan, attracts = cycle.scan, cycle.attracts(inside=side < 0)
+        s, direction = self._beside(cycle, side), -1 if cycle.attracts(inside=side < 0) else 1
+        return self.tracker.trail(cycle.scan.segment.line.point(s), direction)
+
+    def _beside(self, cycle: FoundCycle, side: int) -> float:
+        """Return a place on the cycle's section, inside it or outside, whose orbit tends to it."""
         step = side if cycle.is_left_by_line else -side
         edge = cycle.fixed.samples[-1 if step > 0 else 0]
-        beside = [
-            x
-            for x in scan.samples[::step]
-            if step * (x.s - edge.s) > 0 and not (x.is_fixed and self.cycles.at(x) is cycle)
-        ]
-        clear = [x for x in beside if abs(x.s - edge.s) > 1e-8 * edge.s][:1]
-        if not clear:
-            s = edge.s * (1 + step * 1e-7)
-        else:
-            s = (
-                clear[0].s
-                if clear[0].shares_annulus(edge) and not clear[0].is_fixed
-                else edge.s + (clear[0].s - edge.s) * 1e-2
-            )
-        return self.tracker.trail(scan.segment.line.point(s), -1 if attracts else 1)
+        beyond = [sample for sample in cycle.scan.samples[::step] if step * (sample.s - edge.s) > 1e-8 * edge.s]
+        nearest = next((sample for sample in beyond if self.cycles.at(sample) is not cycle), None)
+        if nearest is None:
+            return edge.s * (1 + step * 1e-7)
+        is_in_annulus = nearest.shares_annulus(edge) and not nearest.is_fixed
+        return nearest.s if is_in_annulus else edge.s + (nearest.s - edge.s) / 100
+
+    def edge_of_basin(self, cycle: FoundCycle, side: int) -> Sample:
+        """Return the farthest turn on one side of a cycle that is known to spiral onto it in forward time."""
+        if not cycle.attracts(inside=side < 0):
+            return cycle.sample
+        nest = next(nest for nest in self.cycles.nests.values() if cycle.scan in nest.scans)
+        start = cycle.scan.add(self._beside(cycle, side))
+        return self._march(nest, cycle.scan, start, -1)[0] if start.shares_annulus(cycle.sample) else cycle.sample
+
+    def widest_turn(self, point: SingularPoint) -> Sample | None:
+        """Return the widest turn known to spiral into a stable focus, or to be closed around a centre."""
+        nest = self.cycles.nest(point)
+        if not nest.scans:
+            return None
+        scan, widest, s = nest.scans[0], None, nest.nearest
+        while s < min(scan.segment.high, nest.farthest):
+            sample = scan.add(s)
+            if sample.turn is not None and sample.turn.enclosed != (point.label,):
+                break
+            if sample.turn is not None and not sample.is_fixed:
+                return (
+                    self._march(nest, scan, sample, -1)[0] if point.kind != "centre" and sample.drift(1) < 0 else widest
+                )
+            if sample.turn is None and (widest is not None or point.label not in sample.outcomes.values()):
+                break
+            widest, s = sample if sample.turn else None, s * SPACING**0.25
+        return widest

@@ -1,6 +1,15 @@
 """The local stage of a portrait: every equilibrium with its type, and where its separatrices start."""
 
+import json
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
+from functools import lru_cache
+from math import inf
+
+import msgspec
+import sympy as sp
 
 from epiphase.algebra.planar import rational_field
 from epiphase.flow.options import Numerics
@@ -11,18 +20,59 @@ from epiphase.portrait.exact import ExactAnalysis, scaled_field
 from epiphase.portrait.singular import LocalAnalysis
 from epiphase.portrait.windowed import WindowAnalysis
 
+LARGEST_QUICK_DEGREE = 7
+LARGEST_QUICK_FORMULA = 150  # operations
 
-def local_stages(model: Model) -> Iterator[LocalAnalysis]:
-    """Yield ever more complete analyses; the last is the whole one."""
+
+def _analysis(model: Model) -> ExactAnalysis | WindowAnalysis:
     if len(model.variables) != 2:
         raise InputError(f"{model.name} has {len(model.variables)} variables, but a portrait needs two.")
     field = rational_field(model)
-    return (WindowAnalysis(model) if field is None else ExactAnalysis(model, field)).stages()
+    return WindowAnalysis(model) if field is None else ExactAnalysis(model, field)
 
 
-def analyse(model: Model) -> LocalAnalysis:
-    *_, result = local_stages(model)
+def local_stages(model: Model) -> Iterator[LocalAnalysis]:
+    """Yield ever more complete analyses; the last is the whole one."""
+    return _analysis(model).stages()
+
+
+def analyse(model: Model, deadline: float = inf) -> LocalAnalysis:
+    """Return the local analysis or, once `time.monotonic()` passes the deadline, as much of it as is done."""
+    analysis = _analysis(model)
+    if isinstance(analysis, ExactAnalysis):
+        is_quick = analysis.field.germ.degree <= LARGEST_QUICK_DEGREE
+    else:
+        analysis.deadline, is_quick = deadline, _size(model.equations) <= LARGEST_QUICK_FORMULA
+    if is_quick or deadline == inf:
+        result = analysis.result
+        for _ in analysis.stages():
+            if time.monotonic() > deadline:
+                break
+    else:
+        result = _in_own_process(model, deadline) or analysis.result
+    if time.monotonic() > deadline and not result.is_complete:
+        result.completeness = "The time limit ended the search for equilibria."
+        result.unresolved.append("Equilibria may be missing, and those called degenerate may be unclassified.")
     return result
+
+
+@lru_cache(maxsize=32)
+def _size(equations: tuple[sp.Expr, ...]) -> int:
+    return int(sp.count_ops(equations))
+
+
+def _in_own_process(model: Model, deadline: float) -> LocalAnalysis | None:
+    command = [sys.executable, "-m", "epiphase.portrait.worker"]
+    request, timeout = json.dumps(model.as_data()).encode(), max(deadline - time.monotonic(), 0)
+    try:
+        done = subprocess.run(command, input=request, capture_output=True, timeout=timeout)
+        if done.returncode:
+            raise RuntimeError(f"the local analysis failed:\n{done.stderr.decode(errors='replace')}")
+        output = done.stdout
+    except subprocess.TimeoutExpired as stopped:
+        output = stopped.stdout or b""
+    *stages, _ = output.split(b"\n")  # what follows the last line end is unfinished
+    return msgspec.json.decode(stages[-1], type=LocalAnalysis) if stages else None
 
 
 def space_of(model: Model, local: LocalAnalysis, numerics: Numerics) -> Space:

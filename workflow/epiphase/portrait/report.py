@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.section import FARTHEST
 from epiphase.model.expression import parse_expression
 from epiphase.portrait.cycles import FoundCycle
 from epiphase.portrait.result import Cycle, Equilibrium, EquilibriumCurve, InfinitePoint, Loop, Portrait, Separatrix
@@ -35,9 +36,15 @@ class Report:
 
     def portrait(self, unresolved: list[str]) -> Portrait:
         local, skeleton = self.local, self.skeleton
-        no_cycles = [f"There are no limit cycles: {local.no_cycles_because}."] if local.no_cycles_because else []
-        if not (local.on_sphere or no_cycles):
-            no_cycles = ["Only cycles that lie wholly inside the window were sought."]
+        on_cycles = [f"There are no limit cycles: {local.no_cycles_because}."] if local.no_cycles_because else []
+        if not (local.on_sphere or on_cycles):
+            on_cycles = ["Only cycles that lie wholly inside the window were sought."]
+        on_cycles += [
+            f"Cycles around {label} were sought out to {nest.farthest:.2g} times the field's natural scale; "
+            "beyond that the return map is too stiff, or too near the identity."
+            for label, nest in skeleton.cycles.nests.items()
+            if local.on_sphere and nest.farthest < FARTHEST
+        ]
         return Portrait(
             model=local.model,
             on_disc=local.on_sphere,
@@ -55,7 +62,7 @@ class Report:
             flow_at_infinity=self.flow_at_infinity(),
             signature=signature(sketch_of(skeleton)),
             completeness=local.completeness,
-            notes=local.notes + no_cycles,
+            notes=local.notes + on_cycles,
             unresolved=[
                 re.sub(r"cycle \d+", lambda m: self.name(m[0]), s) for s in dict.fromkeys(local.unresolved + unresolved)
             ],
@@ -153,6 +160,9 @@ class Report:
             pieces += [np.linspace(trail.start, middle, 60), np.linspace(middle, normalised(strand.straight_to), 60)]
         elif trail.arrival is not None and (end := self.skeleton.spoke(trail.arrival).branch) is not None:
             pieces.append(trail.points(_density(trail.steps)))
+            pieces += (
+                [strand.second_half.points(_density(strand.second_half.steps))[::-1]] if strand.second_half else []
+            )
             reached = float(end.chart.to_local(pieces[-1][-1:])[0][0])
             pieces.append(normalised(end.path(radius=reached)[::-1]))
         else:

@@ -111,6 +111,16 @@ class Portrait:
     def as_data(self) -> dict[str, Any]:
         return msgspec.to_builtins(self)
 
+    def packed(self) -> dict[str, Any]:
+        """Return the portrait with its paths as plain data, to store inside another result."""
+        return self.as_data() | {"paths": {name: path.tolist() for name, path in self.paths.items()}}
+
+    @classmethod
+    def unpacked(cls, data: dict[str, Any]) -> "Portrait":
+        portrait = msgspec.convert(data, cls)
+        portrait.paths = {name: np.array(path) for name, path in data["paths"].items()}
+        return portrait
+
     def save(self, folder: Path | str) -> None:
         with replacing(Path(folder) / PATHS_FILE) as scratch:
             np.savez_compressed(scratch, allow_pickle=False, **self.paths)

@@ -36,11 +36,16 @@ class Turn:
     enclosed: tuple[str, ...]
     arcs: list[Arc]
 
+    @property
+    def steps(self) -> int:
+        return sum(len(arc.durations) for arc in self.arcs)
+
 
 @dataclass(eq=False)
 class Sample:
     s: float
     depth: int = 0
+    most_steps: int = MAX_TURN_STEPS
     outcomes: dict[int, Turn | str | None] = field(default_factory=dict)  # a fate, if it does not return
     turn: Turn | None = None
     is_fixed: bool = False
@@ -101,11 +106,11 @@ class Scan:
         self.samples: list[Sample] = []
         self.exhausted = False
 
-    def add(self, s: float, depth: int = 0) -> Sample:
+    def add(self, s: float, depth: int = 0, most_steps: int = MAX_TURN_STEPS) -> Sample:
         place = bisect_left(self.samples, s * (1 - 1e-15), key=lambda sample: sample.s)
         if place < len(self.samples) and self.samples[place].s <= s * (1 + 1e-15):
             return self.samples[place]
-        sample = Sample(s, depth)
+        sample = Sample(s, depth, most_steps)
         turn = self.turn(sample, 1)
         if turn is None or turn.log_slope > 1:
             backward = self.turn(sample, -1)
@@ -120,15 +125,15 @@ class Scan:
 
     def turn(self, sample: Sample, direction: int) -> Turn | None:
         if direction not in sample.outcomes:
-            sample.outcomes[direction] = self._first_return(sample.s, direction)
+            sample.outcomes[direction] = self._first_return(sample.s, direction, sample.most_steps)
         outcome = sample.outcomes[direction]
         return outcome if isinstance(outcome, Turn) else None
 
-    def _first_return(self, s: float, direction: int) -> Turn | str | None:
+    def _first_return(self, s: float, direction: int, most_steps: int) -> Turn | str | None:
         tracker, segment, line = self.tracker, self.segment, self.segment.line
         trail = tracker.trail(line.point(s), direction)
         winding = np.zeros(len(tracker.finite))
-        while trail.fate is None and trail.steps < MAX_TURN_STEPS and np.abs(winding).max() < MAX_WINDING:
+        while trail.fate is None and trail.steps < most_steps and np.abs(winding).max() < MAX_WINDING:
             known = len(trail.arcs)
             tracker.advance(trail)
             for arc in trail.arcs[known:]:

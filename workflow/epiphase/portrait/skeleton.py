@@ -5,6 +5,7 @@ leaves determines the portrait (Dumortier, Llibre and Artés, Qualitative Theory
 """
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from epiphase.flow.section import HalfLine
 from epiphase.portrait.cycles import SPACING, Cycles
 from epiphase.portrait.limits import LimitFinder
 from epiphase.portrait.loops import FoundLoop, find_loops
+from epiphase.portrait.neighbourhood import CENTRE_MANIFOLD_ERROR
 from epiphase.portrait.singular import Spoke
+from epiphase.portrait.splitting import gate_between
 from epiphase.portrait.tracker import INFINITY, OUTSIDE, UNKNOWN, SpokeId, Tracker, Trail
 
 
@@ -24,6 +27,7 @@ class Strand:
     spoke: SpokeId
     trail: Trail
     basis: str | None = None  # for a connection: why its two ends are one orbit
+    second_half: Trail | None = None  # of a connection that was followed from both ends
     straight_to: Array | None = None  # its far end, if it lies on an invariant line
 
 
@@ -41,12 +45,15 @@ class Skeleton:
         return self.tracker.by_label[spoke[0]].spokes[spoke[1]]
 
     def build(self) -> None:
+        self.tracker.check_time()
         self.start_strands()
         targets = frozenset(key for key, strand in self.strands.items() if self._can_be_met(key))
         for strand in self.strands.values():
             self.limits.follow_until_spiral(strand.trail, targets)
         self.join_connections()
         self.loops = self.limits.loops = find_loops(self.local, self.connections)
+        on_loops = [key for loop in self.loops for key in loop.spokes if key in self.connections]
+        self.cycles.loop_branches = [b for key in on_loops if (b := self.spoke(key).branch) and not b.is_straight]
         self.search_cycles(SPACING)
         self.finish()
 
@@ -101,6 +108,7 @@ class Skeleton:
         """Pair the separatrices that met. Of several that met the same one, the others spiral onto a loop."""
         for strand in self.strands.values():
             self._arrive_on_line(strand)
+        self._meet_halfway()
         met = sorted(
             (s for s in self.strands.values() if s.trail.arrival), key=lambda s: (s.basis is None, s.trail.steps)
         )
@@ -113,6 +121,19 @@ class Skeleton:
                 self.strands.pop(other, None)
             elif strand.spoke not in self.connections:
                 strand.trail.fate = strand.trail.arrival = None
+
+    def _meet_halfway(self) -> None:
+        """Compare centre separatrices in the open, since neither can be followed into the other's point."""
+        slow = [s for key, s in self.strands.items() if (b := self.spoke(key).branch) and b.is_centre]
+        for first, second in permutations(slow, 2):
+            is_free = not (first.trail.arrival or second.trail.arrival)
+            if is_free and first.trail.direction > 0 > second.trail.direction:
+                gate = gate_between(first.trail, second.trail, self.tracker.centres)
+                if gate is not None and abs(gate.gap(first.trail, second.trail)) < CENTRE_MANIFOLD_ERROR * gate.reach:
+                    gate.cut(first.trail)
+                    gate.cut(second.trail)
+                    first.trail.fate, first.trail.arrival = second.spoke[0], second.spoke
+                    first.second_half = second.trail
 
     def _arrive_on_line(self, strand: Strand) -> None:
         """Find the straight separatrix, if any, that comes the other way along the same segment."""
@@ -133,7 +154,7 @@ class Skeleton:
         start, end = (self.tracker.by_label[label] for label, _ in (strand.spoke, other))
         if self.local.is_hamiltonian and (start is end or (start.energy is not None and start.energy == end.energy)):
             return "first integral"
-        path = strand.trail.points(4)
+        path = np.vstack([trail.points(4) for trail in (strand.trail, strand.second_half) if trail])
         for point in self.tracker.points:
             if point.mirror is not None and (path @ point.mirror).min() < 0 < (path @ point.mirror).max():
                 return "symmetry"

@@ -69,7 +69,11 @@ class Tracker:
         self.finite = [point for point in self.points if point.is_finite]
         self._finite_places = np.reshape([point.position[:2] for point in self.finite], (-1, 2))
         self._can_leave = not local.on_sphere or local.infinity_is_singular
-        self.tolerance = CONNECTION_TOLERANCE * space.flow.accuracy
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How near an orbit must come to a separatrix, relative to its distance along it, to be that separatrix."""
+        return CONNECTION_TOLERANCE * self.space.flow.accuracy
 
     def _reach(self, point: SingularPoint, centre: Array) -> float:
         outlines = [trap.outline() for trap in point.traps] + [s.branch.tip[None] for s in point.spokes if s.branch]
@@ -100,6 +104,8 @@ class Tracker:
         step, trail.fate, trail.arrival = min(events, key=lambda event: event[0])
         if trail.fate in (OUTSIDE, INFINITY):
             arc = self._cut_at_edge(arc.first(step + 1))
+            # Rounding can carry an orbit over the edge just as it reaches a pole or a curve there.
+            trail.fate = self._resting_place(np.array([trail.start, arc.state(-1, 1.0)])) or trail.fate
         trail.keep(arc, step + 1)
 
     def _events(

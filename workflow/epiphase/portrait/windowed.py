@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import factorial, log2
+from math import factorial, inf, log2
 
 import numpy as np
 import sympy as sp
@@ -36,11 +36,26 @@ def window_scale(model: Model) -> tuple[float, float]:
     return width, height
 
 
+def _factors(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """Return bases and exponents, with the lowest power that all terms share taken out, whole or not."""
+    terms = [term.as_powers_dict() for term in sp.Add.make_args(sp.factor_terms(expression))]
+    shared = [base for base in terms[0] if all(sp.S(term.get(base, 0)).is_positive for term in terms)]
+    common = sp.Mul(*(base ** sp.Min(*(term[base] for term in terms)) for base in shared))
+    rest = sp.Add(*(sp.Mul(*(base**power for base, power in term.items())) / common for term in terms))
+    factors = dict((common * rest).as_powers_dict())
+    sums = [base for base, power in factors.items() if base.is_Add and power == 1 and base != expression]
+    for base in sums if len(terms) == 1 else []:
+        del factors[base]
+        for inner, power in _factors(base).items():
+            factors[inner] = factors.get(inner, 0) + power
+    return factors
+
+
 class WindowAnalysis:
     def __init__(self, model: Model) -> None:
         self.model, self.scale = model, window_scale(model)
         assert model.window is not None
-        self.variables = model.variables
+        self.variables, self.deadline = model.variables, inf
         self.sizes = [sp.Rational(size) for size in self.scale]
         place = {v: v * size for v, size in zip(self.variables, self.sizes, strict=True)}
         self.equations = [e.xreplace(place) / size for e, size in zip(model.evaluated(), self.sizes, strict=True)]
@@ -56,7 +71,7 @@ class WindowAnalysis:
             {self.text(p.base) for e in self.equations for p in e.atoms(sp.Pow) if p.exp.is_negative and p.free_symbols}
         )
         try:
-            search = find_roots(reduced, self.variables, self.bounds)
+            search = find_roots(reduced, self.variables, self.bounds, self.deadline)
         except UndecidedError as reason:
             result.unresolved.append(f"Equilibria were not sought: {reason}.")
             yield result
@@ -73,11 +88,12 @@ class WindowAnalysis:
         yield result
 
     def text(self, expression: sp.Expr) -> str:
-        return to_text(expression.xreplace({v: v / size for v, size in zip(self.variables, self.sizes, strict=True)}))
+        unscaled = expression.xreplace({v: v / size for v, size in zip(self.variables, self.sizes, strict=True)})
+        return to_text(unscaled.as_content_primitive()[1])
 
     def without_common_factors(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """Return the shared factors that vanish in the window, and the equations without them."""
-        first, second = (sp.factor_terms(e).as_powers_dict() for e in self.equations)
+        first, second = (_factors(e) for e in self.equations)
         zero = [e == 0 for e in self.equations]
         shared = [
             base
@@ -105,7 +121,7 @@ class WindowAnalysis:
             result.completeness = "Ball arithmetic searched the window, but could not finish part of it."
             result.unresolved.append(
                 f"Further equilibria are not excluded in {low[0]:.4g} <= {x} <= {high[0]:.4g}, "
-                f"{low[1]:.4g} <= {y} <= {high[1]:.4g}: the field is singular or very flat there."
+                f"{low[1]:.4g} <= {y} <= {high[1]:.4g}: the field is singular or very flat there, or time ran out."
             )
         elif search.open_boxes:
             result.completeness = (

@@ -10,6 +10,7 @@ from epiphase.model.project import STANDARD_TABLES, Project, model_files, plain
 
 RESULTS = "results"
 FIGURE_FORMATS = ("pdf", "svg", "png")
+BASIN_FILES = ("basins.json", "basins.npz", "portrait.json", "orbits.npz")
 TABLE_FORMATS = ("csv", "tex", "md", "json")
 
 # Keys that only change how a case is shown, and those that only its simulation reads.
@@ -70,17 +71,19 @@ class Plan:
                 for file in ("portrait.json", "orbits.npz")
             ),
             *(f"{root}/data/{computation}.json" for computation in entry.get("computations", [])),
+            *(f"{root}/basins/{name}/{file}" for name in entry.get("basins", []) for file in BASIN_FILES),
         ]
 
     def job(self, study: str, kind: str, name: str | None, settings: str | None = None) -> str:
         """Return all that a job may know of the config. It reruns when this text changes, and only then."""
         entry = self.entry(study, kind, name)
-        if kind == "cases":
+        if kind in ("cases", "basins"):
             entry = _without(entry, _DISPLAY_KEYS + (() if settings else _SIMULATION_KEYS))
         elif kind == "figures":
             entry = _without(entry, ("caption",))
         hidden = _SIMULATION_KEYS + (_DISPLAY_KEYS if kind == "computations" else ())
         cases = {case: _without(self.entry(study, "cases", case), hidden) for case in entry.get("cases", [])}
+        cases |= {name: self.entry(study, "basins", name) for name in entry.get("basins", [])}
         job = {
             "name": study,
             "folder": self.folder(study) if "function" in entry else "",

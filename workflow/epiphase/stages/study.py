@@ -12,6 +12,7 @@ from epiphase.flow.options import Numerics
 from epiphase.model.errors import InputError
 from epiphase.model.storage import read_json
 from epiphase.model.system import Model
+from epiphase.portrait.basin_result import Basins
 from epiphase.portrait.result import Portrait
 
 
@@ -23,7 +24,7 @@ class Study:
     folder: str  # of the study's models and hooks
     results: str
     entry: Mapping[str, Any]
-    cases: Mapping[str, Mapping[str, Any]]  # the config of the cases that the entry names
+    cases: Mapping[str, Mapping[str, Any]]  # the config of the cases and basins that the entry names
     settings: Mapping[str, Any]  # the config's numerics or style, whichever the job may depend on
 
     @classmethod
@@ -57,14 +58,18 @@ class Study:
         self._entry(case)
         return Portrait.load(Path(self.results) / "cases" / case)
 
+    def basins(self, name: str) -> Basins:
+        self._entry(name)
+        return Basins.load(Path(self.results) / "basins" / name)
+
     def data(self, computation: str) -> dict[str, Any]:
         if computation not in self.entry.get("computations", []):
             raise InputError(f"study {self.name}: list '{computation}' under 'computations' to use its data.")
         return read_json(Path(self.results) / "data" / f"{computation}.json")
 
-    def names(self, case: str) -> dict[str, str]:
+    def names(self, case: str, portrait: Portrait) -> dict[str, str]:
         """Return a case's own names for labels: its `names` gives each a point, or a direction at infinity."""
-        wanted, portrait, names = self._entry(case).get("names", {}), self.portrait(case), {}
+        wanted, names = self._entry(case).get("names", {}), {}
         value = self.values(case) if wanted else None
         for name, place in wanted.items():
             assert value is not None

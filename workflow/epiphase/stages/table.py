@@ -9,7 +9,7 @@ from epiphase.stages.study import Study
 
 def write_standard_tables(study: Study) -> None:
     portraits = {case: study.portrait(case) for case in study.cases}
-    names = {case: study.names(case) for case in study.cases}
+    names = {case: study.names(case, portrait) for case, portrait in portraits.items()}
     folder = Path(study.results) / "tables"
     parameter_table(portraits).save(folder, "parameters")
     equilibrium_table(portraits, names).save(folder, "equilibria")

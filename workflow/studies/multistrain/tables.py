@@ -17,7 +17,8 @@ def paper_condition(model: Model) -> str:
 def conditions(study: Study) -> Table:
     rows: list[list[Cell]] = []
     for case in study.cases:
-        value, portrait, names = study.values(case), study.portrait(case), study.names(case)
+        value, portrait = study.values(case), study.portrait(case)
+        names = study.names(case, portrait)
         ends = sorted({names.get(orbit.end, orbit.end) for orbit in portrait.orbits})
         outcome = " or ".join(maths(label_latex(end)) for end in ends)
         rows.append([case, *(value(name) for name in THRESHOLDS), paper_condition(study.model(case)), outcome])

@@ -1,0 +1,49 @@
+"""The commands that analyse one model: each a thin call of a public function."""
+
+import sys
+from argparse import Namespace
+from contextlib import redirect_stdout
+from typing import Any
+
+from epiphase import api
+from epiphase.cli.summary import basin_summary, portrait_summary
+from epiphase.model.errors import InputError
+from epiphase.model.storage import check_figure_path, to_json
+
+
+def assignments(texts: list[str], flag: str, form: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {text}: expected {form}.")
+        if name in values:
+            raise InputError(f"{flag} {text}: '{name}' is given twice.")
+        values[name] = value
+    return values
+
+
+def run_analysis(options: Namespace) -> None:
+    if options.output:
+        check_figure_path(options.output)
+    model = api.load_model(options.model)
+    try:
+        with redirect_stdout(sys.stderr):  # standard output holds the result and nothing else
+            model = model.with_parameters(assignments(options.set, "--set", "NAME=VALUE"))
+            result, summary, drawing = _analysed(model, options)
+    except InputError as error:
+        raise InputError(f"{options.model}: {error}") from None
+    if options.output:
+        api.save_figure(result, options.output, **drawing)
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    print(to_json(result.as_data()).rstrip() if options.json else summary(result))
+
+
+def _analysed(model: api.Model, options: Namespace) -> tuple[Any, Any, dict[str, Any]]:
+    """Return the result, the function that sums it up, and the options of its figure."""
+    numerics: dict[str, Any] = {"integrator": options.integrator}
+    numerics |= {} if options.time_limit is None else {"time_limit": options.time_limit}
+    if options.command == "portrait":
+        portrait = api.phase_portrait(model, view=options.view, **numerics)
+        return portrait, portrait_summary, {"nullclines": options.nullclines}
+    return api.basins(model, grid=options.grid, cores=options.cores, **numerics), basin_summary, {}

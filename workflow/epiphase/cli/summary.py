@@ -1,0 +1,76 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Iterator
+from math import degrees
+from typing import Any
+
+from epiphase.model.notation import value_text
+from epiphase.portrait.basin_result import Basins
+from epiphase.portrait.result import Portrait
+from epiphase.publish.case_tables import kind_text
+from epiphase.publish.table import eigenvalue_text
+from epiphase.publish.text import to_plain
+
+
+def heading(model: dict[str, Any], leave_out: tuple[str, ...] = ()) -> str:
+    values = ", ".join(f"{k} = {value_text(v)}" for k, v in model["parameters"].items() if k not in leave_out)
+    return model["name"] + (f" ({values})" if values else "")
+
+
+def block(title: str, rows: list[list[str]], if_empty: str | None = "none") -> Iterator[str]:
+    """Yield a titled list with aligned columns."""
+    if rows or if_empty:
+        yield f"\n{title}" + ("" if rows else f": {if_empty}")
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def pair(values: tuple[float, ...] | list[float]) -> str:
+    return "(" + ", ".join(f"{value:.8g}" for value in values) + ")"
+
+
+def portrait_summary(portrait: Portrait) -> str:
+    def details(point: Any) -> list[str]:
+        remarks = [getattr(point, "reason", None), None if getattr(point, "in_window", True) else "outside the window"]
+        return [
+            kind_text(point),
+            "eigenvalues " + to_plain(eigenvalue_text(point.eigenvalues)),
+            "; ".join(filter(None, remarks)),
+        ]
+
+    joined = [[f"{s.start} -> {s.end}", s.kind + (f" ({s.basis})" if s.basis else "")] for s in portrait.separatrices]
+    cycles = [
+        [c.label, c.stability, f"period {c.period:.10g}", f"multiplier {c.multiplier:.10g}", f"through {pair(c.point)}"]
+        for c in portrait.cycles
+    ]
+    at_infinity = [[p.label, f"{degrees(p.angle):.6g}°", *details(p)] for p in portrait.infinity]
+    lines = [
+        heading(portrait.model),
+        *block(
+            "Equilibria", [[e.label, pair(e.point), *details(e)] for e in portrait.equilibria], "no isolated ones found"
+        ),
+        *block("Curves of equilibria", [[c.label, c.kind, c.equation] for c in portrait.curves], None),
+        *block("Equilibria at infinity", at_infinity, None),
+        *block("Separatrices", joined),
+        *block("Loops", [[loop.label, "through " + ", ".join(loop.through)] for loop in portrait.loops], None),
+        *block("Limit cycles", cycles, "none found"),
+        f"\nSignature\n  {portrait.signature}",
+        *block("Notes", [[note] for note in (portrait.completeness, *portrait.notes)]),
+        *block("Unresolved", [[sentence] for sentence in portrait.unresolved], "nothing"),
+    ]
+    return "\n".join(lines)
+
+
+def basin_summary(basins: Basins) -> str:
+    rows = [[a.label, a.kind, f"{a.share:8.3%}"] for a in basins.attractors] + [
+        ["undecided", "", f"{basins.undecided:8.3%}"]
+    ]
+    size = len(basins.cells)
+    window = ", ".join(f"{low:.6g} <= {name} <= {high:.6g}" for name, (low, high) in basins.as_data()["window"].items())
+    lines = [
+        heading(basins.portrait.model),
+        *block(f"Shares of a {size} by {size} grid over {window}", rows),
+        *block("Unresolved", [[sentence] for sentence in basins.portrait.unresolved], "nothing"),
+    ]
+    return "\n".join(lines)

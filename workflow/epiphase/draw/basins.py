@@ -1,0 +1,53 @@
+"""Basins of attraction, under the separatrices that bound them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from epiphase.draw.panels import legend_handles
+from epiphase.draw.plots import panel_titles, roomiest_cell
+from epiphase.draw.portrait import HALO, draw_portrait
+from epiphase.draw.style import TINTS, Style, typeset
+from epiphase.model.notation import label_latex
+from epiphase.portrait.basin_result import UNDECIDED, Basins
+
+
+@dataclass(frozen=True)
+class BasinPanel:
+    basins: Basins
+    title: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
+
+
+def draw_basins(axes: Axes, basins: Basins, names: Mapping[str, str] | None = None) -> set[str]:
+    """Tint each basin and write its attractor in it. Undecided cells stay white."""
+    names, frame = names or {}, basins.portrait.frames[0]
+    colours = [to_rgb(TINTS[k % len(TINTS)]) for k in range(len(basins.attractors))] + [(1.0, 1.0, 1.0)]
+    image = (np.array(colours) * 255).astype(np.uint8)[basins.cells]
+    axes.imshow(image, origin="lower", extent=frame.limits.T.ravel(), aspect="auto", interpolation="none")
+    used = draw_portrait(axes, basins.portrait, orbits=False, names=names)
+    texts = {
+        k: f"to ${label_latex(names.get(a.label, a.label))}$\n{a.share:.1%}" for k, a in enumerate(basins.attractors)
+    }
+    texts[UNDECIDED] = f"undecided\n{basins.undecided:.1%}"
+    paths = [*basins.portrait.paths.values(), *(np.array([[*e.point, 1.0]] * 2) for e in basins.portrait.equilibria)]
+    for index, text in texts.items():
+        place, room = roomiest_cell(basins.cells == index, [frame.project(path) for path in paths])
+        if room > 0.04:
+            axes.text(*frame.lift(place)[:2], text, ha="center", va="center", fontsize="small", path_effects=HALO)
+    return used
+
+
+def basin_figure(panels: Sequence[BasinPanel], style: Style) -> Figure:
+    width = style.width * (0.66 if len(panels) == 1 else 1.0)
+    figure = Figure((width, 0.88 * width / len(panels) + 0.75), layout="constrained")
+    all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
+    used = set().union(*(draw_basins(axes, p.basins, p.names) for axes, p in zip(all_axes, panels, strict=True)))
+    panel_titles(all_axes, [typeset(panel.title) for panel in panels])
+    if handles := legend_handles(used):
+        figure.legend(handles=handles, loc="outside lower center", ncols=int(width / 1.4))
+    return figure

@@ -1,0 +1,138 @@
+"""Basins of attraction on a grid. Each orbit stops as soon as it enters a trap."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from epiphase.flow.arc import Array
+from epiphase.flow.batch import BatchFlow
+from epiphase.flow.options import Numerics
+from epiphase.flow.space import plane_system
+from epiphase.model.errors import InputError
+from epiphase.model.progress import progress
+from epiphase.model.system import Model
+from epiphase.portrait.bags import bags
+from epiphase.portrait.basin_result import UNDECIDED, Attractor, Basins
+from epiphase.portrait.compute import checked_skeleton, framed_portrait
+from epiphase.portrait.local import analyse
+from epiphase.portrait.report import Report
+from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.tracker import ARRIVAL_DISTANCE, INFINITY, TimeLimitError
+
+TOLERANCE = 1e-10
+BLOCK = 1 << 15  # orbits a task; it bounds the memory, and the result does not depend on the number of cores
+MAX_GRID = 8192
+MAX_STEPS = 20_000
+MAX_STRAGGLERS = 200  # so few undecided orbits are worth following one by one
+ESCAPED = 1e8  # in the scaled variables
+_RUNNING = -2
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | None = None) -> Basins:
+    if not 1 <= grid <= MAX_GRID:
+        raise InputError(f"the grid must have between 1 and {MAX_GRID} cells a side.")
+    deadline = time.monotonic() + numerics.time_limit
+    skeleton, unresolved = checked_skeleton(model, analyse(model, deadline), numerics, deadline)
+    skeleton.tracker.deadline = deadline = time.monotonic() + numerics.time_limit * max(1, (grid / 1024) ** 2)
+    report = Report(skeleton)
+    portrait = framed_portrait(report, unresolved, "plane")
+    portrait.frames = portrait.frames[:1]
+    judge = _Judge(skeleton, portrait.frames[0].limits / skeleton.local.scale)
+    ticks = (2 * np.arange(grid) + 1) / grid - 1  # the cells' centres, which miss the axes
+    x, y = ((ticks[:, None] * portrait.frames[0].size + portrait.frames[0].centre) / skeleton.local.scale).T
+    system, values = plane_system(model, skeleton.local.scale)
+    settings = replace(numerics, tolerance=max(numerics.tolerance, TOLERANCE))
+    BatchFlow(system, values, settings)  # compile before the threads start
+
+    def block(start: int) -> np.ndarray:
+        cell = np.arange(start, min(start + BLOCK, grid * grid))
+        return _fates(BatchFlow(system, values, settings), np.array([x[cell % grid], y[cell // grid]]), judge, deadline)
+
+    starts = range(0, grid * grid, BLOCK)
+    with ThreadPoolExecutor(cores or available_cores()) as pool:
+        fates = np.concatenate(list(progress(pool.map(block, starts), "basins", len(starts))))
+    _follow_stragglers(skeleton, judge.labels, fates, lambda cell: np.array([x[cell % grid], y[cell // grid], 1.0]))
+    if time.monotonic() > deadline:
+        portrait.unresolved.append("The time limit left some of the grid undecided.")
+
+    counts = np.bincount(fates[fates >= 0], minlength=len(judge.labels))
+    kinds = {point.label: point.kind for point in portrait.singular_points}
+    kinds |= {c.label: f"{c.stability} cycle" for c in portrait.cycles} | {c.label: c.kind for c in portrait.curves}
+    reached = np.flatnonzero(counts)
+    names = [report.name(judge.labels[k]) for k in reached]
+    attractors = [
+        Attractor(name, kinds.get(name, "loop"), int(counts[k]) / fates.size)
+        for name, k in zip(names, reached, strict=True)
+    ]
+    renumbered = np.full(len(counts) + 2, UNDECIDED, dtype=np.int16)
+    renumbered[reached] = np.arange(len(reached))
+    return Basins(attractors, renumbered[fates].reshape(grid, grid), portrait)
+
+
+class _Judge:
+    """Says, for many points at once, which limit set each is certain to reach."""
+
+    def __init__(self, skeleton: Skeleton, window: Array) -> None:
+        self.tracker, local = skeleton.tracker, skeleton.local
+        try:
+            self.bags = list(bags(skeleton, window))
+        except TimeLimitError:
+            self.bags = []
+        self.traps = [(p, trap) for p in local.points for trap in p.traps if getattr(trap, "direction", 1) > 0]
+        self.escapes = local.infinity_is_singular or any(loop.label == INFINITY for loop in skeleton.loops)
+        sets: list[Any] = [*local.points, *skeleton.cycles.found, *local.curves, *skeleton.loops]
+        self.labels = list(dict.fromkeys([*(limit_set.label for limit_set in sets), INFINITY]))
+
+    def __call__(self, before: Array, states: Array) -> np.ndarray:
+        x, y = states
+        fates = np.where(np.isfinite(x + y), _RUNNING, UNDECIDED).astype(np.int16)
+        x, y = np.nan_to_num(states, posinf=0, neginf=0)
+        points, running = np.column_stack([x, y, np.ones_like(x)]), fates == _RUNNING
+        for bag in self.bags:
+            fates[bag.holds(x, y) & running] = self.labels.index(bag.label) if bag.label in self.labels else UNDECIDED
+        for point, trap in self.traps:
+            fates[trap.captures(points, 1) & running] = self.labels.index(point.label)
+        if self.escapes:
+            fates[running & (np.hypot(x, y) > ESCAPED)] = self.labels.index(INFINITY)
+        if curves := self.tracker.local.curves:
+            earlier = self.tracker.zero_set_distances(np.column_stack([*before, points[:, 2]]))
+            for curve, then, now in zip(curves, earlier, self.tracker.zero_set_distances(points), strict=False):
+                fates[running & (now <= np.minimum(then, ARRIVAL_DISTANCE))] = self.labels.index(curve.label)
+        return fates
+
+
+def _fates(flow: BatchFlow, states: Array, judge: _Judge, deadline: float) -> np.ndarray:
+    fates, cells = np.full(states.shape[1], _RUNNING, dtype=np.int16), np.arange(states.shape[1])
+    before, steps = np.full_like(states, np.nan), 0
+    for round_number in count():
+        fates[cells] = verdicts = judge(before, states)
+        running = verdicts == _RUNNING
+        cells, before = cells[running], states[:, running]
+        if len(cells) == 0 or steps > MAX_STEPS or time.monotonic() > deadline:
+            break
+        stride = min(24 + 8 * round_number, 400)
+        states, steps = flow.advanced(before, steps=stride), steps + stride
+    return fates
+
+
+def _follow_stragglers(skeleton: Skeleton, labels: list[str], fates: np.ndarray, start: Callable[[int], Array]) -> None:
+    """Hand a few leftover orbits to the portrait's own tracker, which copes with stiffness and loops."""
+    cells = np.flatnonzero(fates == _RUNNING)
+    for cell in cells.tolist() if len(cells) <= MAX_STRAGGLERS else []:
+        trail = skeleton.tracker.trail(start(cell), 1)
+        try:
+            skeleton.limits.follow_to_limit(trail)
+        except TimeLimitError:
+            return
+        if trail.fate in labels:
+            fates[cell] = labels.index(trail.fate)

@@ -1,0 +1,13 @@
+from typing import TYPE_CHECKING
+
+from epiphase.portrait.basins import compute_basins
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    study = Study.from_text(snakemake.params.job)
+    basins = compute_basins(study.model(), study.entry.get("grid", 512), study.numerics, snakemake.threads)
+    basins.save(f"{study.results}/basins/{snakemake.wildcards.name}")
