@@ -60,6 +60,72 @@ studies:
         parameters: {b: 3, c: 0.01, d: 0.05}
         conditions: *endemic
         shows: {cycles: [], equilibria: [unstable focus], separatrices: [[inf6, E1]]}
+      saddle-node:
+        title: a saddle-node that attracts
+        model: sir
+        parameters: {b: 2, c: 0.1, d: 0.025}
+        conditions: &fold [4*b*(c + d) = 1]
+        shows: {equilibria: [saddle-node]}
+      repelling-saddle-node:
+        title: a saddle-node that repels
+        model: sir
+        at: {sweep: line, point: fold}
+        shows: {equilibria: [saddle-node]}
+      cusp:
+        title: the cusp
+        model: sir
+        at: {sweep: atlas-2, point: bogdanov-takens}
+        shows: {equilibria: [cusp]}
+      stable-weak-focus:
+        title: a stable weak focus
+        model: sir
+        parameters: {b: 2, c: 0.01, d: 0.07}
+        shows: {equilibria: [stable focus], weak_order: 1}
+      unstable-weak-focus:
+        title: an unstable weak focus
+        model: sir
+        parameters: {b: 2, c: 0.04, d: 0.08}
+        shows: {equilibria: [unstable focus], weak_order: 1}
+      second-order-focus:
+        title: the weak focus of order two
+        model: sir
+        at: {sweep: atlas-2, point: bautin}
+        shows: {equilibria: [unstable focus], weak_order: 2}
+      loop:
+        title: a saddle loop
+        model: sir
+        at: {sweep: short-line, point: homoclinic}
+        shows: {cycles: [], separatrices: [[E2, E2]]}
+      loop-around-cycle:
+        title: a saddle loop around a cycle
+        model: sir
+        at: {sweep: line, point: homoclinic}
+        shows: {cycles: [stable], separatrices: [[E2, E2]]}
+      semistable-cycle:
+        title: the semistable cycle
+        model: sir
+        at: {sweep: line, point: cycle-fold}
+        shows: {cycles: [semistable]}
+      connection:
+        title: the connection from infinity
+        model: sir
+        at: {sweep: line, point: heteroclinic}
+        shows: {separatrices: [[inf6, E2]]}
+    sweeps:
+      line: {model: sir, parameters: {c: 0.01, d: 0.05}, vary: {b: [1, 5]}}
+      short-line: {model: sir, parameters: {b: 2, c: 0.03}, vary: {d: [0.07, 0.09]}}
+      atlas-2: {model: sir, parameters: {b: 2}, vary: {c: [0.002, 0.08], d: [0.03, 0.11]}}
+      atlas-5: {model: sir, parameters: {b: 5}, vary: {c: [0.002, 0.045], d: [0.005, 0.035]}}
+    censuses:
+      portraits:
+        model: sir
+        vary: {b: [0.2, 20], c: [0.0005, 0.5], d: [0.0005, 0.5]}
+        sweeps: [atlas-2, atlas-5]
+        where: [d < b*c] # r < 1
+        seed: 1
+        size: 320 # points in the default run
+        full_size: 10000 # points for `./run census`
+        points_a_job: 160
     basins:
       endemic:
         title: a stable endemic point
@@ -78,11 +144,42 @@ studies:
         parameters: {b: 2, c: 0.01, d: 0.05}
     figures:
       figure-1:
-        cases: [disease-free, endemic-with-tail, endemic, unstable-cycle, stable-cycle-with-tail, stable-cycle, two-cycles, unstable-endemic]
+        function: classes
+        censuses: [portraits]
+        cases: &regions [disease-free, endemic-with-tail, endemic, unstable-cycle, stable-cycle-with-tail, stable-cycle, two-cycles, unstable-endemic]
         caption: >-
-          Phase portraits on the Poincaré disc, one for each open region of parameters that we found. The excerpt lacks
-          the paper's Figure 1, so these are our own, at parameters that we chose. Each disc shows the scaled variables
-          named beside it, and the insets enlarge the outlined parts. Panel (g) has two limit cycles.
+          Phase portraits on the Poincaré disc, one for each class that our census found. The census is numerical and may
+          be incomplete. The excerpt lacks the paper's Figure 1, so these are our own, at parameters that we chose. Each
+          disc shows the scaled variables named beside it, and an inset enlarges the outlined part.
+      boundary-cases:
+        cases: [saddle-node, repelling-saddle-node, cusp, stable-weak-focus, unstable-weak-focus, second-order-focus]
+        caption: >-
+          Portraits on the borders between the classes of Figure 1 where an equilibrium is not hyperbolic. The parameters
+          are rational, and the local types exact.
+      boundary-orbits:
+        cases: [loop, loop-around-cycle, semistable-cycle, connection]
+        caption: >-
+          Portraits on the borders between the classes of Figure 1 where an orbit is special, at the parameters that the
+          sweeps located.
+      diagram:
+        sweeps: [line]
+        caption: >-
+          The bifurcations along \(c = 0.01\), \(d = 0.05\). A cycle is shown by its least and greatest values. Two cycles
+          coexist between the homoclinic loop and the fold of cycles.
+      atlas-2:
+        function: atlas
+        sweeps: [atlas-2]
+        censuses: [portraits]
+        cases: *regions
+        caption: The slice \(b = 2\) of the parameter space. The letters are the classes of Figure 1.
+      atlas-5:
+        function: atlas
+        sweeps: [atlas-5]
+        censuses: [portraits]
+        cases: *regions
+        caption: >-
+          The slice \(b = 5\), where the Bautin point and the wedge of two cycles beside it have \(r < 1\). The letters are
+          the classes of Figure 1.
       blow-up:
         function: blow_up
         computations: [blow-up]
@@ -95,6 +192,18 @@ studies:
         caption: >-
           Bistability: the disease dies out from one set of states and persists from another. The border between them is
           (a) the stable separatrices of the saddle, and (b) the unstable cycle. The shares are of the window shown.
+    tables:
+      classes:
+        function: classes
+        censuses: [portraits]
+        cases: *regions
+        caption: >-
+          The classes of Figure 1, with the number of census points in each, and one with \(r = d/(bc) < 1\), where the
+          original rates make sense. The census is numerical and may be incomplete.
+      special-points:
+        function: special_points
+        sweeps: [line, atlas-2, atlas-5]
+        caption: The special points of the diagram and of both atlases.
 
   parasites:
     title: Hopf bifurcation in models of microparasites and macroparasites
@@ -121,11 +230,32 @@ studies:
         conditions: [beta < alpha + mu, alpha < k*beta]
         window: {x: [0, 30], y: [0, 2]}
         shows: {cycles: [stable], equilibria: [unstable focus]}
+    sweeps:
+      micro-cycles:
+        model: micro
+        parameters: &micro {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.44, c: 0.1, K: 4}
+        window: {x: [0, 150], y: [0, 1]}
+        vary: {xi: [0.3, 0.46]}
+      macro-cycles:
+        model: macro
+        parameters: *macro
+        window: {x: [0, 150], y: [0, 8]}
+        vary: {xi: [0.52, 0.68]}
+      micro-plane:
+        model: micro
+        parameters: *micro
+        window: {x: [0, 40], y: [0, 1]}
+        vary: {xi: [0.36, 0.56], K: [2.64, 2.96]}
+      macro-plane:
+        model: macro
+        parameters: *macro
+        window: {x: [0, 40], y: [0, 8]}
+        vary: {xi: [0.5, 0.8], K: [3.15, 3.45]}
     computations:
       newborn-cycles:
         function: newborn_cycles
         model: micro
-        parameters: &micro {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.44, c: 0.1, K: 4}
+        parameters: *micro
         window: {x: [0, 30], y: [0, 1]}
         options: {below_onset: [0.0002, 0.001, 0.003, 0.008]}
       oscillation:
@@ -215,9 +345,22 @@ studies:
         model: micro
         parameters: *micro
         computations: [newborn-cycles]
+        sweeps: [micro-cycles]
         caption: >-
-          Microparasites: the attracting cycles born at \(\xi_p\), for \(\xi < \xi_p\). Rebuilt from the paper's text; we
-          chose the parameters of Figure 4.
+          Microparasites: the attracting cycles born at \(\xi_p\), for \(\xi < \xi_p\), and their size beside the law that
+          \(V'''(0)\) predicts. Rebuilt from the paper's text; we chose the parameters of Figure 4.
+      micro-plane:
+        sweeps: [micro-plane]
+        caption: >-
+          Microparasites in the plane of \(\xi\) and \(K\). The Hopf curve is the line \(\xi = \xi_p\); it starts where the
+          fold curve \(K_t\) touches the curve of branch points \(K_2\). Each region's portrait is drawn underneath.
+      macro-plane:
+        sweeps: [macro-plane]
+        caption: Macroparasites in the plane of \(\xi\) and \(K\), with the Hopf line \(\xi = \xi_p\) and each region's portrait.
+      amplitude-and-period:
+        function: amplitude_and_period
+        sweeps: [micro-cycles, macro-cycles]
+        caption: The size and the period of the cycle of each model against \(\xi\), at the other parameters of its portrait.
       macro-portrait:
         cases: [macro-cycle]
         caption: Macroparasites with \(\xi < \xi_p\), and the attracting cycle. The paper has no such figure; we chose the parameters.
@@ -304,6 +447,9 @@ studies:
         window: {I1: [0, 0.4], I2: [0, 0.6]}
         names: *strain-names
     computations:
+      sign-patterns:
+        function: sign_patterns
+        options: {names: *strain-names}
       orbits-in-space:
         function: orbits_in_space
         parameters: *coexistence
@@ -333,6 +479,21 @@ studies:
       basins:
         basins: [condition-I]
         caption: Under condition (I) the first state decides which strain survives. The shares are of the window shown.
+      classes:
+        function: classes
+        computations: [sign-patterns]
+        caption: >-
+          One portrait for each arrangement of equilibria that occurs, under the signs of
+          \(\mathcal{I}_0, \dots, \mathcal{I}_4\) that give it. Each is drawn at the witness of its first pattern.
+      outcomes:
+        function: outcome_map
+        computations: [sign-patterns]
+        options:
+          largest: 4
+          panels: [{b: 0.5, gamma1: 1.5, gamma2: 0.5, nu: 2}, {b: 0.5, gamma1: 5.5, gamma2: 0.5, nu: 1}]
+        caption: >-
+          Where orbits end, in the plane of the two reproduction numbers. With \(\nu > \gamma_1 - \gamma_2\) (a) the strains
+          can coexist at \(p_3\); with \(\nu < \gamma_1 - \gamma_2\) (b) the first state can decide between them.
       invariant-plane:
         function: invariant_plane
         parameters: *coexistence
@@ -345,3 +506,9 @@ studies:
         function: conditions
         cases: [condition-I, condition-IIa, condition-IIb, condition-IIIa, condition-IIIb, condition-IVa, condition-IVb, coexistence, dependent-coexistence]
         caption: The thresholds of each case, the paper's condition that they meet, and where its simulated orbits end.
+      sign-patterns:
+        function: sign_patterns
+        computations: [sign-patterns]
+        caption: >-
+          All 32 patterns of signs of \(\mathcal{I}_0, \dots, \mathcal{I}_4\), decided exactly. One that occurs has a rational
+          witness; one that does not has a few signs that no admissible parameters can give.

@@ -148,3 +148,52 @@ def test_the_notebook_explains_the_case_and_feeds_the_simulation(results):
     assert re.search(r"E_\{3\}.*unstable focus", prose)
     suggested = json.loads((folder / "starts.json").read_text())["suggested"]
     assert any(list(orbit.point) in suggested for orbit in Portrait.load(folder).orbits)
+
+
+def test_the_census_finds_the_eight_classes_and_each_with_meaningful_rates(results):
+    census = json.loads((results / "sir/censuses/portraits/census.json").read_text())
+    regions = ["disease-free", "endemic-with-tail", "endemic", "unstable-cycle", "stable-cycle-with-tail",
+               "stable-cycle", "two-cycles", "unstable-endemic"]  # fmt: skip
+    assert {found["signature"] for found in census["classes"]} == {case(results, "sir", r).signature for r in regions}
+    for found in census["classes"]:
+        b, c, d = (float(found["where"]["d < b*c"][name]) for name in "bcd")
+        assert d / (b * c) < 1
+
+
+@pytest.mark.parametrize("b", [2, 5])
+def test_sir_atlases(results, b):
+    atlas = json.loads((results / f"sir/sweeps/atlas-{b}/sweep.json").read_text())
+    exact = {point["kind"]: point["exact"] for point in atlas["points"]}
+    for kind, x in (("bogdanov-takens", 2 * b), ("bautin", 4 * b)):
+        assert exact[kind] == {"c": str(sp.Rational(b - 1, x * x)), "d": str(sp.Rational(x - 2 * b + 1, x * x))}
+    assert sorted(c["kind"] for c in atlas["curves"]) == ["cycle-fold", "fold", "heteroclinic", "homoclinic", "hopf"]
+    assert (len(atlas["regions"]), atlas["unresolved"]) == (8, [])
+
+
+@pytest.mark.parametrize(("name", "onset"), [("micro", 0.44213201922621), ("macro", 0.66451221258)])
+def test_the_parasite_hopf_curve_is_a_vertical_line(results, name, onset):
+    atlas = json.loads((results / f"parasites/sweeps/{name}-plane/sweep.json").read_text())
+    (hopf,) = [curve for curve in atlas["curves"] if curve["kind"] == "hopf"]
+    assert np.array(hopf["parameters"])[:, 0] == approx(onset, abs=1e-7)
+    assert max(hopf["l1"]) < 0
+
+
+def test_small_parasite_cycles_follow_the_square_root_law(results):
+    hopf = table(results, "parasites", "hopf").iloc[0]
+    cycle = json.loads((results / "parasites/data/newborn-cycles.json").read_text())["cycles"][0]
+    law = np.sqrt(12 * np.pi * hopf.iloc[-2] * (hopf["xi_p"] - cycle["xi"]) / (hopf["omega"] * hopf["V'''(0)"]))
+    assert np.ptp(np.array(cycle["path"])[:, 0]) / 2 == approx(law, rel=5e-3)
+
+
+def test_the_multistrain_sign_patterns(results):
+    expected = {
+        ("p1", "p2"): "+++++",
+        ("p1",): "+++-+ -++-+ ++--+ -+--+ -+-++",
+        ("p2",): "++++- -+++- +-++- --++-",
+        ("p3",): "-++-- --+--",
+        ("p0",): "+--+- +---+ +---- ---+- ----+ ---++",
+    }
+    patterns = json.loads((results / "multistrain/data/sign-patterns.json").read_text())["patterns"]
+    assert len(patterns) == 32
+    found = {entry["pattern"]: tuple(entry["sinks"]) for entry in patterns if "witness" in entry}
+    assert found == {pattern: sinks for sinks, text in expected.items() for pattern in text.split()}

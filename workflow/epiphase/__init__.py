@@ -6,10 +6,32 @@ The names in `__all__` are the public interface; docs/python.md describes them. 
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["Basins", "InputError", "Model", "Portrait", "basins", "load_model", "phase_portrait", "save_figure"]
+__all__ = [
+    "Basins",
+    "InputError",
+    "Model",
+    "Portrait",
+    "Sweep",
+    "basins",
+    "load_model",
+    "phase_portrait",
+    "save_figure",
+    "sweep",
+]
 
 if TYPE_CHECKING:
-    from epiphase.api import Basins, InputError, Model, Portrait, basins, load_model, phase_portrait, save_figure
+    from epiphase.api import (
+        Basins,
+        InputError,
+        Model,
+        Portrait,
+        Sweep,
+        basins,
+        load_model,
+        phase_portrait,
+        save_figure,
+        sweep,
+    )
 
 
 def __getattr__(name: str) -> Any:

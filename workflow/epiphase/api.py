@@ -1,10 +1,11 @@
 """The public functions. Each imports its part of the library when it is first called."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from epiphase.bifurcation.result import Sweep
 from epiphase.flow.options import Numerics
 from epiphase.model.errors import InputError
 from epiphase.model.reader import load_model
@@ -12,7 +13,18 @@ from epiphase.model.system import Model
 from epiphase.portrait.basin_result import Basins
 from epiphase.portrait.result import Portrait
 
-__all__ = ["Basins", "InputError", "Model", "Portrait", "basins", "load_model", "phase_portrait", "save_figure"]
+__all__ = [
+    "Basins",
+    "InputError",
+    "Model",
+    "Portrait",
+    "Sweep",
+    "basins",
+    "load_model",
+    "phase_portrait",
+    "save_figure",
+    "sweep",
+]
 
 
 def phase_portrait(
@@ -49,7 +61,16 @@ def basins(
     return compute_basins(model, grid, Numerics(integrator, time_limit=time_limit), cores)
 
 
-def save_figure(result: Portrait | Basins, path: Path | str, **options: Any) -> None:
+def sweep(
+    model: Model, vary: Mapping[str, tuple[Any, Any]], *, integrator: str = "auto", time_limit: float = 600.0
+) -> Sweep:
+    """Return the bifurcations as one parameter varies, or the atlas of two: `vary={"b": (1, 5)}`."""
+    from epiphase.bifurcation.sweep import compute_sweep
+
+    return compute_sweep(model, vary, Numerics(integrator, time_limit=time_limit))
+
+
+def save_figure(result: Portrait | Basins | Sweep, path: Path | str, **options: Any) -> None:
     """Draw a result in the common style, as PDF, SVG or PNG. A portrait takes `nullclines=True`."""
     from epiphase.draw.result import result_figure
     from epiphase.draw.style import Style, save, styled

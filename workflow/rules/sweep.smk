@@ -11,3 +11,60 @@ rule basins:
         job=job_of("basins", "numerics"),
     script:
         "../scripts/basins.py"
+
+
+rule sweep:
+    """The bifurcations of one model in one parameter or two."""
+    input:
+        data=data_of("sweeps"),
+        code=plan.code("scripts/sweep.py"),
+    output:
+        sweep="results/{study}/sweeps/{name}/sweep.json",
+        regions=directory("results/{study}/sweeps/{name}/regions"),
+    log:
+        "results/logs/{study}/sweep-{name}.log",
+    priority: 10  # the longest jobs start first
+    params:
+        job=job_of("sweeps", "numerics"),
+    script:
+        "../scripts/sweep.py"
+
+
+rule census_blocks:
+    """The classes of portrait at one share of a census's points."""
+    input:
+        data=data_of("censuses"),
+        code=plan.code("scripts/census_blocks.py"),
+    output:
+        "results/{study}/censuses/{name}/blocks/{blocks}.json",
+    log:
+        "results/logs/{study}/census-{name}-{blocks}.log",
+    priority: 10
+    params:
+        job=job_of("censuses", "numerics"),
+    script:
+        "../scripts/census_blocks.py"
+
+
+rule census_tally:
+    """The classes that a census found, each with a witness and its portrait."""
+    input:
+        parts=lambda wildcards: plan.census_parts(wildcards.study, wildcards.name, wildcards.scope),
+        data=data_of("censuses"),
+        code=plan.code("scripts/census_tally.py"),
+    output:
+        "results/{study}/censuses/{name}/{scope}.json",
+    log:
+        "results/logs/{study}/{scope}-{name}.log",
+    wildcard_constraints:
+        scope="census|full-census",
+    params:
+        job=job_of("censuses", "numerics"),
+    script:
+        "../scripts/census_tally.py"
+
+
+rule census:
+    """Every census at its full size."""
+    input:
+        [f"results/{study}/censuses/{name}/full-census.json" for study, name in plan.names("censuses")],

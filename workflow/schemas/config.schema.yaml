@@ -46,17 +46,28 @@ $defs:
       source: {type: string}
       cases: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/case"}}
       basins: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/basins"}}
+      sweeps: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/sweep"}}
+      censuses: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/census"}}
       computations: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/computation"}}
       figures: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/figure"}}
       tables: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/table"}}
   case:
     type: object
+    not: {required: [at, parameters]}
+    errorMessage: a case takes its parameters from 'at' or from 'parameters', not from both.
     additionalProperties: false
     properties:
       title: {type: string}
       model: {type: string}
       parameters: {$ref: "#/$defs/parameters"}
       conditions: {type: array, items: {type: string}}
+      at:
+        type: object
+        additionalProperties: false
+        required: [sweep, point]
+        properties:
+          sweep: {type: string}
+          point: {enum: [fold, branch-point, hopf, cycle-fold, homoclinic, heteroclinic, cusp, bogdanov-takens, bautin]}
       view: {enum: [disc, quadrant, plane]}
       window: {$ref: "#/$defs/window"}
       starts: {type: array, items: {$ref: "#/$defs/pair"}}
@@ -72,6 +83,7 @@ $defs:
           equilibria:
             type: array
             items: {enum: [saddle, stable node, unstable node, stable focus, unstable focus, centre, saddle-node, cusp, degenerate]}
+          weak_order: {type: integer, minimum: 1}
           separatrices: {type: array, items: {$ref: "#/$defs/pair"}}
   basins:
     type: object
@@ -83,6 +95,34 @@ $defs:
       window: {$ref: "#/$defs/window"}
       grid: {type: integer, minimum: 1, maximum: 8192}
       names: *labels
+  sweep:
+    type: object
+    additionalProperties: false
+    required: [vary]
+    properties:
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      window: {$ref: "#/$defs/window"}
+      vary:
+        $ref: "#/$defs/window"
+        minProperties: 1
+        maxProperties: 2
+        errorMessage: a sweep varies one parameter or two.
+  census:
+    type: object
+    additionalProperties: false
+    required: [vary, size]
+    properties:
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      window: {$ref: "#/$defs/window"}
+      vary: {$ref: "#/$defs/window", minProperties: 1}
+      sweeps: {$ref: "#/$defs/names"}
+      where: {$ref: "#/$defs/names"}
+      seed: {type: integer, minimum: 0}
+      size: {type: integer, minimum: 1}
+      full_size: {type: integer, minimum: 1}
+      points_a_job: {type: integer, minimum: 1}
   computation:
     type: object
     additionalProperties: false
@@ -98,8 +138,8 @@ $defs:
     type: object
     additionalProperties: false
     required: [caption]
-    anyOf: [{required: [function]}, {required: [cases]}, {required: [basins]}]
-    errorMessage: a figure needs 'cases', 'basins' or 'function'.
+    anyOf: [{required: [function]}, {required: [cases]}, {required: [basins]}, {required: [sweeps]}]
+    errorMessage: a figure needs 'cases', 'basins', 'sweeps' or 'function'.
     properties:
       caption: {type: string}
       cases: {$ref: "#/$defs/names"}
@@ -110,6 +150,8 @@ $defs:
       model: {type: string}
       parameters: {$ref: "#/$defs/parameters"}
       options: {type: object}
+      sweeps: {$ref: "#/$defs/names"}
+      censuses: {$ref: "#/$defs/names"}
       computations: {$ref: "#/$defs/names"}
   table:
     type: object
@@ -122,4 +164,6 @@ $defs:
       parameters: {$ref: "#/$defs/parameters"}
       options: {type: object}
       cases: {$ref: "#/$defs/names"}
+      sweeps: {$ref: "#/$defs/names"}
+      censuses: {$ref: "#/$defs/names"}
       computations: {$ref: "#/$defs/names"}

@@ -77,6 +77,14 @@ def find_roots(
     return search
 
 
+def polish_roots(equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol], guesses: list[list[float]]) -> Search:
+    """Refine roots that are already known, without looking for others."""
+    system, search = _System(equations, variables), Search()
+    for x, y in sorted(guesses):
+        _record(search, system.polished(x, y) or system.polished(*_snapped(x, y, (1, 1))), (1, 1))
+    return search
+
+
 def _record(search: Search, root: Root | None, sizes: tuple[float, float]) -> None:
     if root is not None and not any(
         all(abs(float(a - b)) < 1e-13 * size for a, b, size in zip(root, known, sizes, strict=True))

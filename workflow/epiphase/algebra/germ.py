@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import comb
 
+import numpy as np
 from flint import fmpq
 
-from epiphase.algebra.numbers import Number, NumberField, field_of, is_zero
+from epiphase.algebra.numbers import Number, NumberField, ball, field_of, is_zero
 
 Polynomial = dict[tuple[int, int], Number]  # the coefficient of x^i y^j, with no zeros stored
 Vector = tuple[Number, Number]
@@ -153,3 +154,14 @@ class Germ:
 
     def _mapped(self, change: Callable[[Polynomial], Polynomial]) -> "Germ":
         return Germ(change(self.p), change(self.q), self.order)
+
+
+def balancing_scale(field: Germ) -> tuple[float, float]:
+    """Return the powers of two by which to divide the variables to bring the coefficients nearest one size."""
+    powers = np.array([(i - 1, j) for i, j in field.p] + [(i, j - 1) for i, j in field.q], dtype=float)
+    if not len(powers):
+        return 1.0, 1.0
+    sizes = np.array([float(abs(ball(c, 10)).log()) for c in (*field.p.values(), *field.q.values())]) / np.log(2)
+    solution = np.linalg.lstsq(powers - powers.mean(axis=0), sizes.mean() - sizes, rcond=1e-9)[0]
+    x, y = np.round(solution + 1e-4)  # the nudge keeps exact halves from depending on rounding
+    return float(2.0**x), float(2.0**y)

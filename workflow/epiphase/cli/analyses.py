@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from epiphase import api
-from epiphase.cli.summary import basin_summary, portrait_summary
+from epiphase.cli.summary import basin_summary, portrait_summary, sweep_summary
 from epiphase.model.errors import InputError
 from epiphase.model.storage import check_figure_path, to_json
 
@@ -21,6 +21,16 @@ def assignments(texts: list[str], flag: str, form: str) -> dict[str, str]:
             raise InputError(f"{flag} {text}: '{name}' is given twice.")
         values[name] = value
     return values
+
+
+def _ranges(texts: list[str]) -> dict[str, tuple[str, str]]:
+    ranges = {}
+    for name, text in assignments(texts, "--vary", "NAME=LOW:HIGH").items():
+        if text.count(":") != 1:
+            raise InputError(f"--vary {name}={text}: expected NAME=LOW:HIGH.")
+        low, high = text.split(":")
+        ranges[name] = low, high
+    return ranges
 
 
 def run_analysis(options: Namespace) -> None:
@@ -46,4 +56,6 @@ def _analysed(model: api.Model, options: Namespace) -> tuple[Any, Any, dict[str,
     if options.command == "portrait":
         portrait = api.phase_portrait(model, view=options.view, **numerics)
         return portrait, portrait_summary, {"nullclines": options.nullclines}
+    if options.command == "sweep":
+        return api.sweep(model, _ranges(options.vary), **numerics), sweep_summary, {}
     return api.basins(model, grid=options.grid, cores=options.cores, **numerics), basin_summary, {}

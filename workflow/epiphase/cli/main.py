@@ -35,6 +35,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     portrait.add_argument("--nullclines", action="store_true", help="draw the nullclines too")
 
+    sweep = commands.add_parser("sweep", parents=[shared], help="a bifurcation diagram, or an atlas of regions")
+    sweep.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=LOW:HIGH", help="once, or twice for an atlas"
+    )
+
     basins = commands.add_parser("basins", parents=[shared], help="basins of attraction on a grid over the window")
     basins.add_argument("--grid", type=int, default=256, metavar="N", help="cells a side (default: 256)")
     basins.add_argument("--cores", type=int, metavar="N", help="default: all")

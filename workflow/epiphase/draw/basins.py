@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from epiphase.draw.panels import legend_handles
-from epiphase.draw.plots import panel_titles, roomiest_cell
+from epiphase.draw.plots import add_footer, panel_titles, roomiest_cell
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import TINTS, Style, typeset
 from epiphase.model.notation import label_latex
@@ -44,10 +44,9 @@ def draw_basins(axes: Axes, basins: Basins, names: Mapping[str, str] | None = No
 
 def basin_figure(panels: Sequence[BasinPanel], style: Style) -> Figure:
     width = style.width * (0.66 if len(panels) == 1 else 1.0)
-    figure = Figure((width, 0.88 * width / len(panels) + 0.75), layout="constrained")
+    figure = Figure((width, 0.88 * width / len(panels) + 0.35), layout="constrained")
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
     used = set().union(*(draw_basins(axes, p.basins, p.names) for axes, p in zip(all_axes, panels, strict=True)))
     panel_titles(all_axes, [typeset(panel.title) for panel in panels])
-    if handles := legend_handles(used):
-        figure.legend(handles=handles, loc="outside lower center", ncols=int(width / 1.4))
+    add_footer(figure, legend_handles(used), [s for panel in panels for s in panel.basins.portrait.unresolved])
     return figure

@@ -1,6 +1,5 @@
 """Figures of one or more portraits, each with its insets, over one legend."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
+from epiphase.draw.plots import extend_with_footer, unresolved_lines
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import INK, LINES, MARKS, Style, typeset
 from epiphase.model.notation import name_latex
@@ -19,7 +19,7 @@ from epiphase.portrait.frame import Frame
 from epiphase.portrait.result import Portrait
 
 # Inches.
-TITLE_LINE, LEGEND_LINE, NOTE_LINE = 0.16, 0.17, 0.14
+TITLE_LINE = 0.16
 TICKS_LEFT, TICKS_BELOW, GUTTER = 0.48, 0.36, 0.18
 
 INSET_NAMES = "ABC"
@@ -54,7 +54,6 @@ def portrait_figure(
     height = side * (0.85 if is_plane and not has_insets else 1.0)
     titles = [typeset(f"({ascii_lowercase[k % 26]}) " * (len(panels) > 1) + p.title) for k, p in enumerate(panels)]
     heading = TITLE_LINE * max(title.count("\n") + bool(title) for title in titles) + 0.08
-    notes = _notes(panels, width)
     figure = Figure((width, 1.0))
     used: set[str] = set()
 
@@ -84,7 +83,7 @@ def portrait_figure(
         for index, axes in enumerate(all_axes):
             used |= draw_portrait(axes, panel.portrait, index, nullclines=nullclines, names=panel.names)
         _mark_insets(all_axes, panel.portrait.frames)
-    _add_footer(figure, legend_handles(used, list(panels[0].portrait.model["equations"])), notes)
+    _add_footer(figure, legend_handles(used, list(panels[0].portrait.model["equations"])), panels)
     return figure
 
 
@@ -138,43 +137,12 @@ def _mark_insets(all_axes: list[Axes], frames: list[Frame]) -> None:
         all_axes[j].annotate(name, outline[0], (-1, 0), ha="right", va="bottom", **text)
 
 
-def _notes(panels: Sequence[Panel], width: float) -> list[str]:
-    lines = []
+def _add_footer(figure: Figure, handles: list[Line2D], panels: Sequence[Panel]) -> None:
+    notes = []
     for k, panel in enumerate(panels):
         where = f" in ({ascii_lowercase[k % 26]})" * (len(panels) > 1)
-        sentences = panel.portrait.unresolved
-        more = [f"And {len(sentences) - 4} more."] * (len(sentences) > 4)
-        lines += (
-            textwrap.wrap(" ".join([f"Unresolved{where}:", *sentences[:4], *more]), int(width * 19))
-            if sentences
-            else []
-        )
-    return lines
-
-
-def _add_footer(figure: Figure, handles: list[Line2D], notes: list[str]) -> None:
-    """Extend the page downward for the legend, and for what is unresolved."""
-    width, body = figure.get_size_inches()
-    rows = ceil(len(handles) / int(width / 1.3))
-    below = NOTE_LINE * len(notes) + 0.04
-    extra = LEGEND_LINE * rows + 0.06 + below
+        notes += unresolved_lines(panel.portrait.unresolved, figure.get_figwidth(), where)
+    foot = extend_with_footer(figure, handles, notes)
     for axes in figure.axes:
         box = axes.get_position(original=True)
-        axes.set_position(
-            (box.x0, (box.y0 * body + extra) / (body + extra), box.width, box.height * body / (body + extra))
-        )
-    figure.set_figheight(body + extra)
-    if handles:
-        anchor = (0.5, below / (body + extra))
-        figure.legend(
-            handles=handles,
-            loc="lower center",
-            bbox_to_anchor=anchor,
-            ncols=ceil(len(handles) / rows),
-            borderaxespad=0,
-            columnspacing=1.3,
-            handletextpad=0.5,
-        )
-    figure.text(
-        0.1 / width, 0.04 / (body + extra), typeset("\n".join(notes)), va="bottom", fontsize="small", fontstyle="italic"
-    )
+        axes.set_position((box.x0, foot + box.y0 * (1 - foot), box.width, box.height * (1 - foot)))

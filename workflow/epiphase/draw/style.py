@@ -51,6 +51,24 @@ MARKS: dict[str, dict[str, Any]] = {
     "degenerate": _FULL | {"marker": "*", "markersize": 7.5, "markeredgewidth": 0.4},
 }
 
+BIFURCATION_MARKS: dict[str, dict[str, Any]] = {
+    "fold": _OPEN | {"marker": "o", "label": "fold"},
+    "branch-point": _OPEN | {"marker": "s", "markersize": 4.4, "label": "branch point"},
+    "hopf": _FULL | {"marker": "D", "markersize": 4.2, "label": "Hopf"},
+    "cycle-fold": _OPEN | {"marker": "v", "label": "fold of cycles"},
+    "cusp": _FULL | {"marker": "^", "label": "cusp point"},
+    "bogdanov-takens": _FULL | {"marker": "s", "label": "Bogdanov-Takens"},
+    "bautin": _OPEN | {"marker": "p", "markersize": 6.5, "label": "Bautin"},
+}
+BIFURCATION_LINES: dict[str, dict[str, Any]] = {
+    "fold": {"color": INK, "linestyle": "-", "linewidth": 1.3, "label": "fold"},
+    "branch-point": {"color": INK, "linestyle": (0, (8, 2)), "linewidth": 0.8, "label": "branch point"},
+    "hopf": {"color": RED, "linestyle": "-", "linewidth": 0.9, "label": "Hopf"},
+    "cycle-fold": {"color": GREEN, "linestyle": (0, (1, 1)), "linewidth": 1.3, "label": "fold of cycles"},
+    "homoclinic": {"color": BLUE, "linestyle": (0, (4, 1.6)), "linewidth": 1.0, "label": "homoclinic"},
+    "heteroclinic": {"color": PURPLE, "linestyle": (0, (6, 1.2, 1, 1.2)), "linewidth": 1.0, "label": "heteroclinic"},
+}
+
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
 
 
@@ -82,6 +100,7 @@ def styled(style: Style) -> Iterator[None]:
                 "legend.fontsize": small,
                 "legend.frameon": False,
                 "legend.handlelength": 2.6,
+                "figure.constrained_layout.w_pad": 0.08,
                 "savefig.dpi": style.dpi,
                 "svg.hashsalt": "epiphase",
                 "pdf.fonttype": 42,

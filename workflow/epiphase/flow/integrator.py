@@ -49,9 +49,12 @@ class Flow:
 
                 arcs = taylor_arcs(self.taylor, self.values, state, direction, chain(ARC_SIZES, repeat(ARC_SIZES[-1])))
                 state, stiff = yield from self._until(arcs, state, patience, lambda product: product > STIFF_PRODUCT)
+                # heyoka also stops on the edge of a root's domain, where SciPy can go on.
+                if not stiff and not self.system.has_roots(self.values):
+                    return
             from epiphase.flow.classical import classical_arcs
 
-            if not stiff:  # heyoka also stops on the edge of a root's domain, where SciPy goes on
+            if not stiff:
                 arcs = classical_arcs(self.system, self.values, state, direction, self.tolerance, implicit=False)
                 state, stiff = yield from self._until(arcs, state, STIFF_STEPS[False], lambda p: p > STIFF_PRODUCT)
             if not stiff:

@@ -52,6 +52,18 @@ class System:
         """The same for one state, without the cost of broadcasting."""
         return _lambdified(self.equations, (self.variables, self.parameters))
 
+    def has_roots(self, values: Array) -> bool:
+        """Say whether some power of a variable has an exponent that is not whole, at these parameter values."""
+        return any(not float(exponent([*values, 0.0])[0]).is_integer() for exponent in self._exponents)
+
+    @cached_property
+    def _exponents(self) -> list[Callable[..., Array]]:
+        powers = {
+            power.exp for equation in self.equations for power in equation.atoms(sp.Pow) if not power.exp.is_Integer
+        }
+        fixed = [sp.S.Half if exponent.has(*self.variables) else exponent for exponent in powers]
+        return [vectorised([exponent], (*self.parameters, sp.Dummy())) for exponent in fixed]
+
     @cached_property
     def jacobian(self) -> Callable[..., Array]:
         entries = [sp.diff(equation, variable) for equation in self.equations for variable in self.variables]

@@ -15,6 +15,11 @@ from epiphase.flow.system import System
 COMPACT_ABOVE = 70  # operations; heyoka's compact mode compiles large systems far sooner and runs a little slower
 LONGEST_STEP = 1e12  # bounds the steps of solutions that are polynomials in time
 
+# heyoka bounds absolute errors. Beside an invariant axis a tiny variable decides when an orbit leaves, so a
+# step that is rough on any one variable, relative to that variable's own size, is taken again in halves.
+RELATIVE_ERROR = 1e-10
+SMALLEST = 1e-290
+
 _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf"}
 _FUNCTIONS |= {"asin", "acos", "atan", "asinh", "acosh", "atanh"}
 
@@ -69,9 +74,10 @@ def compiled(system: System, tolerance: float) -> Any | None:
 
 
 def taylor_arcs(integrator: Any, values: Array, start: Array, direction: int, sizes: Iterator[int]) -> Iterator[Arc]:
-    """Yield arcs of the given numbers of steps, until the solution stops being finite."""
+    """Yield arcs of at most the given numbers of steps, until the solution stops being finite."""
     state, parameters, series, step = integrator.state, integrator.pars, integrator.tc, integrator.step
     limit, powers = direction * LONGEST_STEP, np.arange(integrator.order + 1)
+    threshold = max(RELATIVE_ERROR, 1e3 * integrator.tol)
     for size in sizes:
         # Other orbits may have used the integrator since the last arc.
         state[:], parameters[:], integrator.time = start, values[: len(parameters)], 0.0
@@ -79,12 +85,16 @@ def taylor_arcs(integrator: Any, values: Array, start: Array, direction: int, si
         for k in range(size):
             durations[k] = step(limit, True)[1]
             coefficients[k] = series
-        start = state.copy()
         with np.errstate(all="ignore"):
             coefficients *= (durations[:, None] ** powers)[:, None, :]
-            sound = np.isfinite(coefficients.sum(axis=(1, 2))) & (durations != 0)
-        if not sound.all():
-            if good := int(sound.argmin()):
-                yield Arc(coefficients[:good], durations[:good])
+            magnitudes = np.abs(coefficients)
+            sizes_of_components = magnitudes.sum(axis=2)
+            is_lost = ~np.isfinite(sizes_of_components).all(axis=1) | (durations == 0)
+            is_rough = (magnitudes[:, :, -1] > threshold * sizes_of_components + SMALLEST).any(axis=1)
+        good = int((is_lost | is_rough).argmax()) if is_lost.any() or is_rough.any() else size
+        start = state.copy() if good == size else coefficients[good, :, 0].copy()
+        if good:
+            yield Arc(coefficients[:good], durations[:good])
+        if good < size and is_lost[good]:
             return
-        yield Arc(coefficients, durations)
+        limit = durations[good] / 2 if good < size else direction * min(abs(limit) * 1.3, LONGEST_STEP)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -51,12 +52,29 @@ class Model:
         for spelling, value in values.items():
             name = self.parameter_name(spelling)
             try:
-                parameters[name] = parse_number(value)
+                parameters[name] = value if isinstance(value, sp.Rational) else parse_number(value)
             except InputError as error:
                 raise InputError(f"parameter {name}: {error}") from None
         model = replace(self, parameters=parameters)
         model.check_parameters()
         return model
+
+    def checked_ranges(self, ranges: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+        """Read intervals of parameters, which may touch the edge of the model's domain but not cross it."""
+        checked = {}
+        for spelling, (first, second) in ranges.items():
+            name, low, high = self.parameter_name(spelling), parse_number(first), parse_number(second)
+            if not low < high:
+                raise InputError(f"the range of {name} must run from a lower value to a higher one.")
+            checked[name] = (low, high)
+        inner = [(low + (high - low) / 10**9, high - (high - low) / 10**9) for low, high in checked.values()]
+        for corner, edge in zip(product(*inner), product(*checked.values()), strict=True):
+            try:
+                self.with_parameters(dict(zip(checked, corner, strict=True)))
+            except InputError:
+                self.with_parameters(dict(zip(checked, edge, strict=True)))  # for a message with the user's numbers
+                raise
+        return {name: (float(low), float(high)) for name, (low, high) in checked.items()}
 
     def check_parameters(self) -> None:
         """Raise unless the values meet the assumptions and leave the equations finite and real."""

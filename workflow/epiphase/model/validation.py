@@ -12,6 +12,7 @@ from epiphase.model.reader import load_model, located
 from epiphase.model.schema import check_schema
 from epiphase.model.system import Model, holds
 
+COMPUTED = ("cases", "basins", "sweeps", "censuses")
 HOOK_MODULES = {"computations": "compute.py", "figures": "figures.py", "tables": "tables.py"}
 
 
@@ -30,7 +31,7 @@ class _StudyCheck:
     def run(self) -> None:
         if not self.models:
             raise self.config.error(("studies", self.study), f"there is no model file in {self.folder / 'models'}.")
-        for kind in ("cases", "basins", *HOOK_MODULES):
+        for kind in (*COMPUTED, *HOOK_MODULES):
             for name, entry in self.project.entries(self.study, kind).items():
                 self.check_entry(kind, name, entry)
 
@@ -38,14 +39,18 @@ class _StudyCheck:
         keys = ("studies", self.study, kind, name)
         if kind == "tables" and name in STANDARD_TABLES:
             raise self.config.error(keys, "every study already gets a table of this name.")
-        if kind in ("cases", "basins") or "model" in entry or "parameters" in entry:
+        if kind in COMPUTED or "model" in entry or "parameters" in entry:
             self.check_point(keys, entry)
-        for other in ("cases", "basins", "computations"):
+        for other in (*COMPUTED, "computations"):
             known = self.project.entries(self.study, other)
             for index, wanted in enumerate(entry.get(other, [])):
                 if wanted not in known:
                     cause = f"'{wanted}' is not among the study's {other}. {did_you_mean(wanted, known)}"
                     raise self.config.error((*keys, other, index), cause)
+        if "at" in entry and entry["at"]["sweep"] not in (sweeps := self.project.entries(self.study, "sweeps")):
+            raise self.config.error(
+                (*keys, "at", "sweep"), f"no such sweep. {did_you_mean(entry['at']['sweep'], sweeps)}"
+            )
         if "function" in entry:
             with located(self.config, (*keys, "function")):
                 _check_function(self.folder / HOOK_MODULES[kind], entry["function"])
@@ -62,6 +67,11 @@ class _StudyCheck:
             with located(self.config, (*keys, "conditions", index)):
                 if not holds(parse_condition(text, model.names), model.values):
                     raise InputError(f"the parameters do not meet the condition '{text}' that the case illustrates.")
+        with located(self.config, (*keys, "vary")):
+            model.checked_ranges(entry.get("vary", {}))
+        for index, text in enumerate(entry.get("where", [])):
+            with located(self.config, (*keys, "where", index)):
+                parse_condition(text, model.names)
         for name, ends in entry.get("window", {}).items():
             with located(self.config, (*keys, "window", name)):
                 if not parse_number(ends[0]) < parse_number(ends[1]):

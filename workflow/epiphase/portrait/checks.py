@@ -71,13 +71,14 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
         if strand.trail.fate in (None, UNKNOWN, CLOSED):
             yield f"A separatrix of {label} had not reached a limit set after {strand.trail.steps} steps."
         elif strand.basis == "numerical":
+            owners = " and ".join(dict.fromkeys([label, str(strand.trail.fate)]))
             yield (
-                f"Separatrices of {label} and {strand.trail.fate} agree to working precision and are "
+                f"Two separatrices of {owners} agree to working precision and are "
                 "shown as one connection; numerics cannot tell that from a near miss."
             )
     for ends in skeleton.links:
-        if UNKNOWN in ends:
-            yield f"The orbits beside {ends[ends[0] == UNKNOWN]} could not be followed to a limit set."
+        if {UNKNOWN, CLOSED} & set(ends):
+            yield f"The orbits beside {ends[ends[0] in (UNKNOWN, CLOSED)]} could not be followed to a limit set."
     for point in skeleton.tracker.finite:
         if point.is_monodromic and point.kind == "degenerate":
             seen = limits.stability(point)

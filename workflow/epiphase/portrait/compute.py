@@ -7,7 +7,7 @@ from epiphase.flow.options import Numerics
 from epiphase.model.system import Model
 from epiphase.portrait.checks import annulus_failures, index_failures, open_questions
 from epiphase.portrait.cycles import SPACING
-from epiphase.portrait.framing import checked_view, insets, main_frame
+from epiphase.portrait.framing import checked_view, fitted_frame, insets, main_frame
 from epiphase.portrait.local import analyse, space_of
 from epiphase.portrait.orbits import Start, add_orbits, singular_positions
 from epiphase.portrait.report import Report
@@ -45,12 +45,13 @@ def classify_portrait(model: Model, numerics: Numerics) -> Portrait:
     return Report(skeleton).portrait(unresolved)
 
 
-def framed_portrait(report: Report, unresolved: list[str], view: str) -> Portrait:
+def framed_portrait(report: Report, unresolved: list[str], view: str, fit: bool = False) -> Portrait:
     """Return the portrait with its frames and the paths of its skeleton."""
     portrait, local = report.portrait(unresolved), report.local
     portrait.paths = report.paths()
     cycles = [portrait.paths[f"cycle-{k}"] for k in range(len(portrait.cycles))]
     main = main_frame(report.tracker.model, view, singular_positions(local), cycles, local.scale)
+    main = fitted_frame(portrait, main) if fit and view == "plane" else main
     portrait.frames = [main, *insets(portrait, main)]
     return portrait
 
@@ -63,14 +64,15 @@ def complete_portrait(
     starts: Sequence[Start] = (),
     suggested_starts: Sequence[Start] = (),
     deadline: float | None = None,
+    fit: bool = False,
 ) -> Portrait:
-    """Return the portrait with its frames, its curves and well-spread orbits."""
+    """Return the portrait with its frames, its curves and well-spread orbits. `fit` crops a window to its features."""
     view = checked_view(model, view, local.on_sphere)
     deadline = deadline or time.monotonic() + numerics.time_limit
     skeleton, unresolved = checked_skeleton(model, local, numerics, deadline)
     while True:
         report = Report(skeleton)
-        portrait = framed_portrait(report, unresolved, view)
+        portrait = framed_portrait(report, unresolved, view, fit)
         try:
             add_orbits(portrait, report, starts, suggested_starts)
             if len(skeleton.cycles.found) == len(portrait.cycles):

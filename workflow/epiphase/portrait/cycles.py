@@ -134,7 +134,7 @@ class Nest:
                 self.farthest = max([FAR, *(known.s for known in scan.samples)]) * (1 + 1e-6)
                 break
             if s <= FAR and sample.turn is not None:
-                usual_steps = sample.turn.steps
+                usual_steps = min(usual_steps or sample.turn.steps, sample.turn.steps)
             if sample.turn is not None and spacing == SPACING:
                 # The map is monotone, so no fixed point lies between a point and its image.
                 step = max(step, min(max(sample.turn.image / s, s / sample.turn.image), 10.0))

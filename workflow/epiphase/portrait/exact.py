@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from math import atan2, log2, pi
+from math import atan2, cos, pi
 
 import numpy as np
 from flint import fmpq
 
 from epiphase.algebra.charts import Chart, Site, near_infinity, sites_at_infinity
-from epiphase.algebra.germ import Germ, combine, homogeneous_part
+from epiphase.algebra.germ import Germ, balancing_scale, combine, homogeneous_part
 from epiphase.algebra.integrals import hamiltonian, inverse_integrating_factors, mirror_axis
 from epiphase.algebra.numbers import UndecidedError, ball, is_zero, sign
 from epiphase.algebra.planar import (
@@ -33,26 +33,14 @@ from epiphase.portrait.windowed import WINDOW_NEIGHBOURHOOD, window_scale
 COMPLETENESS = "All real equilibria, by exact elimination and certified root isolation."
 
 
-def balancing_scale(field: Germ) -> tuple[float, float]:
-    """Return the powers of two that bring the coefficients closest to one size, by least squares."""
-    rows = [(i - 1, j, 1) for i, j in field.p] + [(i, j - 1, 1) for i, j in field.q]
-    sizes = [log2(abs(int(c.p))) - log2(int(c.q)) for c in (*field.p.values(), *field.q.values())]
-    if not rows:
-        return 1.0, 1.0
-    powers = np.array(rows, dtype=float)[:, :2]
-    solution = np.linalg.lstsq(powers - powers.mean(axis=0), np.mean(sizes) - np.array(sizes), rcond=1e-9)[0]
-    x, y = np.round(solution + 1e-6)  # the nudge keeps exact halves from depending on rounding
-    return float(2.0**x), float(2.0**y)
-
-
 def scaled_field(field: RationalField, scale: tuple[float, float]) -> RationalField:
     return field.scaled(*(fmpq(*size.as_integer_ratio()) for size in scale))
 
 
 class ExactAnalysis:
-    def __init__(self, model: Model, field: RationalField) -> None:
+    def __init__(self, model: Model, field: RationalField, scale: tuple[float, float] | None = None) -> None:
         self.model = model
-        self.scale = balancing_scale(field.germ) if field.is_polynomial else window_scale(model)
+        self.scale = (scale or balancing_scale(field.germ)) if field.is_polynomial else window_scale(model)
         self.field = scaled_field(field, self.scale)
         self.result = LocalAnalysis(model.as_data(), self.scale, field.is_polynomial, COMPLETENESS, is_complete=False)
 
@@ -153,6 +141,12 @@ class ExactAnalysis:
                 f"The type of {label} depends on digits lost when irrational constants were rounded."
             )
         return point
+
+    def point_at_infinity(self, direction: np.ndarray) -> SingularPoint | None:
+        """Analyse only the point at infinity that lies nearest to a direction."""
+        angle = atan2(direction[1], direction[0])
+        site = max(sites_at_infinity(self.field.germ), key=lambda site: cos(_angle(site) - angle), default=None)
+        return None if site is None else self.described("", site, 1.0, LARGEST_NEIGHBOURHOOD)
 
     def infinite_point(self, label: str, site: Site, curves: list[Flint]) -> SingularPoint:
         # Report eigenvalues in the textbook's chart of the unscaled field: U1, or U2 on the y axis.

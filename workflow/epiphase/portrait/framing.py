@@ -37,6 +37,16 @@ def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scal
     return max(frames, key=lambda frame: round(_room(frame, points, outlines, scale), 9))
 
 
+def fitted_frame(portrait: Portrait, window: Frame) -> Frame:
+    """Return the part of a window that holds the equilibria, the cycles and the separatrices between them."""
+    inside = {point.label for point in portrait.equilibria} | {cycle.label for cycle in portrait.cycles}
+    names = [f"separatrix-{k}" for k, s in enumerate(portrait.separatrices) if {s.start, s.end} <= inside]
+    paths = [portrait.paths[name] for name in (*names, *(f"cycle-{k}" for k in range(len(portrait.cycles))))]
+    points = [equilibrium.point for equilibrium in portrait.equilibria if equilibrium.in_window]
+    places = np.vstack([np.reshape(points, (-1, 2)), *(path[:, :2] / path[:, 2:] for path in paths)])
+    return _within(_around(places, window), window) if len(points) > 1 or paths else window
+
+
 def _round_sizes(coordinates: Array, natural: float) -> list[float]:
     sizes = np.log10([natural, *np.abs(coordinates[np.abs(coordinates) > 1e-9 * natural])])
     low, high = np.quantile(sizes, 0.2) - 0.9, np.quantile(sizes, 0.8) + 0.4
@@ -96,8 +106,16 @@ def insets(portrait: Portrait, main: Frame) -> list[Frame]:
         options += [_around(worst.context, main), Frame.box(worst.ends[0] - reach, worst.ends[0] + reach)]
         options = [_within(frame, main) for frame in options]
         wanted = min(1.5 * worst.best(frames), least) if len(frames) == 1 else least
-        frames.append(next((frame for frame in options if worst.width(frame) >= wanted), options[-1]))
+        useful = [
+            frame for frame in options if worst.width(frame) >= wanted or (len(frames) == 1 and _enlarges(frame, main))
+        ]
+        frames.append([*useful, options[-1]][0])
     return frames[1:]
+
+
+def _enlarges(frame: Frame, main: Frame) -> bool:
+    corners = main.project(frame.lift([[-1, -1], [-1, 1], [1, -1], [1, 1]]))
+    return bool(np.ptp(corners, axis=0).max() < 0.5 * main.width)
 
 
 def _within(frame: Frame, main: Frame) -> Frame:

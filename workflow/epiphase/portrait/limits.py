@@ -1,5 +1,7 @@
 """The limit set of an orbit that spirals: a cycle, a weak focus or a loop, read off the return maps."""
 
+from itertools import takewhile
+
 import numpy as np
 
 from epiphase.portrait.cycles import SPACING, Cycles, FoundCycle, Nest
@@ -85,7 +87,7 @@ class LimitFinder:
         if not circled:
             return
         nest = self.cycles.nest(max(circled, key=lambda anchor: anchor.label in self.cycles.nests))
-        positions = [s for s in nest.line.positions(trail.arcs[-3:]) if s < nest.farthest]
+        positions = [s for s in nest.line.positions(trail.arcs[-3:]) if s < nest.line.length(self.tracker.space)]
         scan = nest.scan_at(positions[-1]) if positions else None
         if scan is None:
             return
@@ -93,9 +95,16 @@ class LimitFinder:
         if not self.may_have_cycles(nest.anchor) and sample.is_fixed:
             trail.fate = CLOSED
             return
+        core = list(takewhile(lambda known: known.is_neutral, scan.samples))
+        if sample in core and nest.anchor.stability and len(core) < len(scan.samples):
+            # Beside a nearly neutral focus the drift is too slow to see, but its direction is known exactly.
+            if (nest.anchor.stability == "stable") == (trail.direction > 0):
+                trail.fate = nest.anchor.label
+                return
+            sample = scan.samples[len(core)]
         last, side = self._march(nest, scan, sample, trail.direction)
         trail.fate = self._limit_at(nest, scan, last, side, trail.direction)
-        if trail.fate is None and may_skip_turns and last is not sample:
+        if trail.fate is None and may_skip_turns and last.s != positions[-1]:
             trail.stream = self.tracker.space.arcs(nest.line.point(last.s), trail.direction)
 
     def _march(self, nest: Nest, scan: Scan, sample: Sample, direction: int) -> tuple[Sample, int]:

@@ -12,6 +12,7 @@ import msgspec
 import sympy as sp
 
 from epiphase.algebra.planar import rational_field
+from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import Space, sphere, window
 from epiphase.model.errors import InputError
@@ -24,11 +25,13 @@ LARGEST_QUICK_DEGREE = 7
 LARGEST_QUICK_FORMULA = 150  # operations
 
 
-def _analysis(model: Model) -> ExactAnalysis | WindowAnalysis:
+def _analysis(
+    model: Model, scale: tuple[float, float] | None = None, roots: Array | None = None
+) -> ExactAnalysis | WindowAnalysis:
     if len(model.variables) != 2:
         raise InputError(f"{model.name} has {len(model.variables)} variables, but a portrait needs two.")
     field = rational_field(model)
-    return WindowAnalysis(model) if field is None else ExactAnalysis(model, field)
+    return WindowAnalysis(model, roots) if field is None else ExactAnalysis(model, field, scale)
 
 
 def local_stages(model: Model) -> Iterator[LocalAnalysis]:
@@ -36,14 +39,19 @@ def local_stages(model: Model) -> Iterator[LocalAnalysis]:
     return _analysis(model).stages()
 
 
-def analyse(model: Model, deadline: float = inf) -> LocalAnalysis:
-    """Return the local analysis or, once `time.monotonic()` passes the deadline, as much of it as is done."""
-    analysis = _analysis(model)
+def analyse(
+    model: Model, deadline: float = inf, scale: tuple[float, float] | None = None, roots: Array | None = None
+) -> LocalAnalysis:
+    """Return the local analysis or, once `time.monotonic()` passes the deadline, as much of it as is done.
+
+    A sweep fixes the `scale`, and gives the `roots` of a field that is not rational, to spare the search.
+    """
+    analysis = _analysis(model, scale, roots)
     if isinstance(analysis, ExactAnalysis):
         is_quick = analysis.field.germ.degree <= LARGEST_QUICK_DEGREE
     else:
         analysis.deadline, is_quick = deadline, _size(model.equations) <= LARGEST_QUICK_FORMULA
-    if is_quick or deadline == inf:
+    if is_quick or deadline == inf or scale is not None:
         result = analysis.result
         for _ in analysis.stages():
             if time.monotonic() > deadline:

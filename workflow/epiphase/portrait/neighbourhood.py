@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval, polyval2d
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from epiphase.algebra.charts import Chart, Site
 from epiphase.algebra.elementary import Ray, eigenvalues, eigenvector
-from epiphase.algebra.germ import Germ, Polynomial
+from epiphase.algebra.germ import Germ, Polynomial, balancing_scale
 from epiphase.flow.arc import Array
 
 Mask = NDArray[np.bool_]
@@ -44,7 +45,8 @@ class Branch:
         """Return each point's distance from the branch divided by r, or NaN if it is not alongside."""
         r, w = self.chart.to_local(points)
         r = np.where((r > 0) & (r <= self.radius), r, np.nan)
-        return np.abs(w - polyval(r, self.series)) / r
+        with np.errstate(over="ignore"):
+            return np.abs(w - polyval(r, self.series)) / r
 
 
 @dataclass(frozen=True)
@@ -123,17 +125,29 @@ def _nonlinear_sizes(germ: Germ) -> list[float]:
 
 
 def ellipse(site: Site, limit: float) -> Ellipse:
-    """Build the trap of a hyperbolic node or focus from the solution S of A'S + SA = -I."""
-    a, b, c, d = map(float, site.germ.jacobian)
+    """Build the trap of a hyperbolic node or focus. If it comes out small, try again in better units."""
+    germ = site.germ.rounded()
     trace, determinant = float(site.germ.trace), float(site.germ.determinant)
+    axes = _lyapunov_axes(germ, trace, determinant, limit)
+    if abs(np.linalg.det(axes)) < (limit / 16) ** 2:
+        units = np.diag(balancing_scale(site.germ))
+        longest = inf if site.chart.weights else limit / units.max()
+        balanced = units @ _lyapunov_axes(
+            germ.in_basis((units[0, 0], 0.0), (0.0, units[1, 1])), trace, determinant, min(longest, 1.0)
+        )
+        axes = max(axes, balanced, key=lambda option: abs(np.linalg.det(option)))
+    return Ellipse(site.chart.then(axes), 1 if trace < 0 else -1)
+
+
+def _lyapunov_axes(germ: Germ, trace: float, determinant: float, limit: float) -> Array:
+    """Return the axes of a level set of x'Sx, with A'S + SA = -I, inside which the linear part prevails."""
+    a, b, c, d = map(float, germ.jacobian)
     form = np.array([[c * c + d * d, -a * c - b * d], [-a * c - b * d, a * a + b * b]]) + determinant * np.eye(2)
     stretch, axes = np.linalg.eigh(form)  # the form is 2 |trace| determinant S
     stretch = np.maximum(stretch, determinant)
     basis = axes * np.sqrt(stretch[0] / stretch)
     rate = abs(trace) * determinant / stretch[1]
-    rounded = site.germ.rounded().in_basis(*basis.T.tolist())
-    radius = dominance_radius(rate, _nonlinear_sizes(rounded), limit)
-    return Ellipse(site.chart.then(basis * radius), 1 if trace < 0 else -1)
+    return basis * dominance_radius(rate, _nonlinear_sizes(germ.in_basis(*basis.T.tolist())), limit)
 
 
 def strip(site: Site) -> Strip:

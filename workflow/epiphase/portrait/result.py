@@ -1,5 +1,6 @@
 """A finished portrait, as it is printed, stored and drawn."""
 
+import base64
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -113,12 +114,12 @@ class Portrait:
 
     def packed(self) -> dict[str, Any]:
         """Return the portrait with its paths as plain data, to store inside another result."""
-        return self.as_data() | {"paths": {name: path.tolist() for name, path in self.paths.items()}}
+        return self.as_data() | {"paths": {name: _as_text(path) for name, path in self.paths.items()}}
 
     @classmethod
     def unpacked(cls, data: dict[str, Any]) -> "Portrait":
         portrait = msgspec.convert(data, cls)
-        portrait.paths = {name: np.array(path) for name, path in data["paths"].items()}
+        portrait.paths = {name: _from_text(text) for name, text in data["paths"].items()}
         return portrait
 
     def save(self, folder: Path | str) -> None:
@@ -132,3 +133,12 @@ class Portrait:
         with np.load(Path(folder) / PATHS_FILE) as stored:
             portrait.paths = dict(stored)
         return portrait
+
+
+def _as_text(path: Array) -> str:
+    """Little-endian single precision in base64, which is ample for drawing and a fifth the size of decimals."""
+    return base64.b64encode(path.astype("<f4").tobytes()).decode()
+
+
+def _from_text(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f4").reshape(-1, 3).astype(float)

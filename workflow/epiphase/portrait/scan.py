@@ -6,7 +6,7 @@ cycles, or to the edge of the band of orbits that return at all.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from math import expm1, hypot, sqrt
 
@@ -118,8 +118,15 @@ class Scan:
         if turn is not None:
             size = 1 + hypot(*self.segment.line.point(s)[:2])
             shift, accuracy = abs(turn.image - s), self.tracker.space.flow.accuracy
+            # Where the map is flat, an error in the parameters' last digits outweighs the integrator's.
             is_closed = shift < 1e6 * accuracy * s and abs(turn.log_slope) < 1e7 * accuracy
-            sample.turn, sample.is_fixed = turn, shift < NOISE * accuracy * size or is_closed
+            is_closed |= shift < 50 * NOISE * accuracy * min(s, size) and abs(turn.log_slope) < NEUTRAL_SLOPE
+            is_noise = shift < NOISE * accuracy * size
+            linear = expm1(min(turn.log_slope, 1.0)) * s
+            if is_noise and abs(turn.log_slope) > NEUTRAL_SLOPE and abs(linear) < 100 * NOISE * accuracy * size:
+                # So close to the equilibrium, the fixed point that the map sees is the equilibrium itself.
+                turn, is_noise = replace(turn, image=s + linear), False
+            sample.turn, sample.is_fixed = turn, is_noise or is_closed
         self.samples.insert(place, sample)
         return sample
 

@@ -14,7 +14,7 @@ from epiphase.flow.section import HalfLine
 from epiphase.portrait.cycles import SPACING, Cycles
 from epiphase.portrait.limits import LimitFinder
 from epiphase.portrait.loops import FoundLoop, find_loops
-from epiphase.portrait.neighbourhood import CENTRE_MANIFOLD_ERROR
+from epiphase.portrait.neighbourhood import CENTRE_MANIFOLD_ERROR, Branch
 from epiphase.portrait.singular import Spoke
 from epiphase.portrait.splitting import gate_between
 from epiphase.portrait.tracker import INFINITY, OUTSIDE, UNKNOWN, SpokeId, Tracker, Trail
@@ -123,17 +123,25 @@ class Skeleton:
                 strand.trail.fate = strand.trail.arrival = None
 
     def _meet_halfway(self) -> None:
-        """Compare centre separatrices in the open, since neither can be followed into the other's point."""
-        slow = [s for key, s in self.strands.items() if (b := self.spoke(key).branch) and b.is_centre]
-        for first, second in permutations(slow, 2):
-            is_free = not (first.trail.arrival or second.trail.arrival)
-            if is_free and first.trail.direction > 0 > second.trail.direction:
-                gate = gate_between(first.trail, second.trail, self.tracker.centres)
-                if gate is not None and abs(gate.gap(first.trail, second.trail)) < CENTRE_MANIFOLD_ERROR * gate.reach:
-                    gate.cut(first.trail)
-                    gate.cut(second.trail)
-                    first.trail.fate, first.trail.arrival = second.spoke[0], second.spoke
-                    first.second_half = second.trail
+        """Compare separatrices in the open. That is more accurate than at a saddle, which magnifies every error."""
+        tracker = self.tracker
+        curved = {key: b for key in self.strands if (b := self.spoke(key).branch) and not b.is_straight}
+        for key, other in permutations(curved, 2):
+            first, second = self.strands[key].trail, self.strands[other].trail
+            if first.arrival or second.arrival or not first.direction > 0 > second.direction:
+                continue
+            are_slow = curved[key].is_centre and curved[other].is_centre
+            if are_slow or self._grazes(first, curved[other]) or self._grazes(second, curved[key]):
+                gate = gate_between(first, second, tracker.centres, tracker.space.flow)
+                tolerance = CENTRE_MANIFOLD_ERROR if are_slow else tracker.tolerance
+                if gate is not None and abs(gate.gap(first, second)) < tolerance * gate.reach:
+                    gate.cut(first)
+                    gate.cut(second)
+                    first.fate, first.arrival, self.strands[key].second_half = other[0], other, second
+
+    @staticmethod
+    def _grazes(trail: Trail, branch: Branch) -> bool:
+        return bool(trail.arcs and not branch.is_centre and (branch.offsets(trail.early_ends) < 1e-3).any())
 
     def _arrive_on_line(self, strand: Strand) -> None:
         """Find the straight separatrix, if any, that comes the other way along the same segment."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.integrator import Flow
 from epiphase.portrait.frame import nearest_distances
 from epiphase.portrait.tracker import Trail
 
-COMPARED_STEPS = 250
+COMPARED_ARCS = 6
 
 
 @dataclass(frozen=True)
@@ -52,19 +53,32 @@ class Gate:
                 return
 
 
-def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array) -> Gate | None:
-    """Put a gate where two separatrices run side by side, as far from all singular points as that allows."""
+def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow: Flow) -> Gate | None:
+    """Put a gate where two separatrices first run side by side, at the place where their gap is narrowest.
+
+    By Liouville's formula the gap varies along the orbits as exp(integral of the divergence) / speed.
+    Where that is least, neither orbit has been followed through a stretch that magnifies its errors.
+    """
     if not (outgoing.arcs and incoming.arcs):
         return None
-    steps = np.concatenate([arc.coefficients[:, :, :2] for arc in incoming.arcs[:4]])[:COMPARED_STEPS]
+    arcs = incoming.arcs[:COMPARED_ARCS]
+    middles, ends = (np.vstack([arc.samples(2)[k::2] for arc in arcs]) for k in (0, 1))
     places, others, points = (
         rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        for rows in (steps[:, :, 0], np.vstack([arc.samples(4) for arc in outgoing.arcs[:4]]), singular_points)
+        for rows in (ends, np.vstack([arc.samples(8) for arc in outgoing.arcs[:COMPARED_ARCS]]), singular_points)
     )
-    room, apart = nearest_distances(places, points), nearest_distances(places, others[: 4 * COMPARED_STEPS])
-    # The first pass matters: later turns of a spiral lie nearer by chance.
-    score = (room - 2 * apart) * np.linspace(1, 0.5, len(room))
-    best = int(score.argmax())
-    if not score[best] > 0 or not steps[best, :, 1].any():
+    room = nearest_distances(places, points)
+    side_by_side = np.append(nearest_distances(places, others) < room / 2, False) & np.append(room > 1e-6, False)
+    if not side_by_side.any():
         return None
-    return Gate.through(steps[best, :, 0], -steps[best, :, 1], float(room[best]))
+    first = int(side_by_side.argmax())
+    stretch = slice(first, first + int(side_by_side[first:].argmin()))
+    velocities = flow.system.rate(ends.T, flow.values).T
+    divergence = flow.system.jacobian(middles.T, flow.values)[::4].sum(axis=0)
+    with np.errstate(all="ignore"):
+        spread = np.cumsum(divergence * np.concatenate([arc.durations for arc in arcs]))
+        cost = (spread - np.log(np.linalg.norm(velocities, axis=1) * room))[stretch]
+    if not np.isfinite(cost).all():
+        return None
+    best = first + int(cost.argmin())
+    return Gate.through(ends[best], velocities[best], float(room[best]))

@@ -53,6 +53,11 @@ class Trail:
         self.arcs.append(arc)
         self.steps += len(arc.durations)
 
+    @cached_property
+    def early_ends(self) -> Array:
+        """The states after each of the steps taken when this was first asked for."""
+        return np.vstack([arc.ends for arc in self.arcs[:6]])
+
     def points(self, per_step: int) -> Array:
         return np.vstack([self.start, *(arc.samples(per_step) for arc in self.arcs)])
 

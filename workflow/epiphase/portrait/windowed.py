@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from epiphase.algebra.boxes import Root, Search, find_roots, simple_fraction
+from epiphase.algebra.boxes import Root, Search, find_roots, polish_roots, simple_fraction
 from epiphase.algebra.charts import Chart, Site
 from epiphase.algebra.enclosure import UndefinedError, enclosure, taylor_polynomial
 from epiphase.algebra.germ import Germ, Polynomial, Vector, collect
@@ -52,7 +52,8 @@ def _factors(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 
 class WindowAnalysis:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, roots: np.ndarray | None = None) -> None:
+        self.known_roots = roots
         self.model, self.scale = model, window_scale(model)
         assert model.window is not None
         self.variables, self.deadline = model.variables, inf
@@ -71,7 +72,10 @@ class WindowAnalysis:
             {self.text(p.base) for e in self.equations for p in e.atoms(sp.Pow) if p.exp.is_negative and p.free_symbols}
         )
         try:
-            search = find_roots(reduced, self.variables, self.bounds, self.deadline)
+            if self.known_roots is None:
+                search = find_roots(reduced, self.variables, self.bounds, self.deadline)
+            else:
+                search = polish_roots(reduced, self.variables, self.known_roots.tolist())
         except UndecidedError as reason:
             result.unresolved.append(f"Equilibria were not sought: {reason}.")
             yield result

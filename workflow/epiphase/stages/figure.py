@@ -6,38 +6,53 @@ from matplotlib.figure import Figure
 
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.panels import Panel, portrait_figure
+from epiphase.draw.result import model_title, sweep_figure
 from epiphase.draw.style import Style, save, styled
+from epiphase.model.expression import normalise
 from epiphase.model.notation import assignments
+from epiphase.portrait.result import Portrait
 from epiphase.stages.hooks import hook
 from epiphase.stages.study import Study
 
 
-def _title(study: Study, name: str) -> str:
-    entry = study.cases[name]
-    return "\n".join(filter(None, [entry.get("title"), assignments(entry.get("parameters", {}))]))
+def style_of(study: Study) -> Style:
+    return Style(**{name: float(value) for name, value in study.settings.items()})
+
+
+def _title(study: Study, name: str, portrait: Portrait) -> str:
+    """Show the parameters that the entry sets, at the values that were used."""
+    entry, used = study.cases[name], portrait.model["parameters"]
+    named = used if "at" in entry else [normalise(key) for key in entry.get("parameters", {})]
+    return "\n".join(filter(None, [entry.get("title"), assignments({key: used[key] for key in named})]))
 
 
 def case_panel(study: Study, case: str) -> Panel:
     portrait = study.portrait(case)
-    return Panel(portrait, _title(study, case), study.names(case, portrait))
+    return Panel(portrait, _title(study, case, portrait), study.names(case, portrait))
 
 
 def basin_panel(study: Study, name: str) -> BasinPanel:
     basins = study.basins(name)
-    return BasinPanel(basins, _title(study, name), study.names(name, basins.portrait))
+    return BasinPanel(basins, _title(study, name, basins.portrait), study.names(name, basins.portrait))
+
+
+def _figure(study: Study, style: Style) -> Figure:
+    entry = study.entry
+    if "function" in entry:
+        figure = Figure((style.width, 0.45 * style.width), layout="constrained")
+        return hook(study.folder, "figures", entry["function"])(figure, study) or figure
+    if "basins" in entry:
+        return basin_figure([basin_panel(study, name) for name in entry["basins"]], style)
+    if "sweeps" in entry:
+        sweep = study.sweep(entry["sweeps"][0])
+        return sweep_figure(sweep, style, model_title(sweep.model, sweep.vary))
+    panels = [case_panel(study, case) for case in entry["cases"]]
+    return portrait_figure(panels, style, entry.get("columns"), entry.get("nullclines", False))
 
 
 def draw_figure(study: Study, paths: Iterable[str]) -> None:
-    entry, style = study.entry, Style(**{name: float(value) for name, value in study.settings.items()})
-    with styled(style):
-        if "function" in entry:
-            figure = Figure((style.width, 0.45 * style.width), layout="constrained")
-            hook(study.folder, "figures", entry["function"])(figure, study)
-        elif "basins" in entry:
-            figure = basin_figure([basin_panel(study, name) for name in entry["basins"]], style)
-        else:
-            panels = [case_panel(study, case) for case in entry["cases"]]
-            figure = portrait_figure(panels, style, entry.get("columns"), entry.get("nullclines", False))
+    with styled(style := style_of(study)):
+        figure = _figure(study, style)
         for path in paths:
             save(figure, path)
             figure.set_layout_engine("none")  # so that every format has the same layout

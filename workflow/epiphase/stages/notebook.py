@@ -14,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from epiphase.model.errors import InputError
-from epiphase.model.storage import write_text
+from epiphase.model.storage import read_json, write_text
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -26,7 +26,19 @@ def case_parameters(job: str, case: str) -> dict[str, Any]:
     chosen = {
         key: entry[key] for key in ("model", "parameters", "window", "view", "starts", "conditions") if key in entry
     }
+    if "at" in entry:
+        chosen["parameters"] = _located(study["results"], f"studies.{study['name']}.cases.{case}.at", entry["at"])
     return {"results": study["results"], "case": case, **chosen}
+
+
+def _located(results: str, key: str, wanted: dict[str, Any]) -> dict[str, str]:
+    """Return the parameters at a special point that a sweep found."""
+    sweep = read_json(Path(results) / "sweeps" / wanted["sweep"] / "sweep.json")
+    points = [point for point in sweep["points"] if point["kind"] == wanted["point"]]
+    if len(points) != 1:
+        raise InputError(f"{key}: the sweep has {len(points)} {wanted['point']} points, but the case needs just one.")
+    exact = {name: text for name, text in points[0].get("exact", {}).items() if not text.startswith("the root")}
+    return sweep["model"]["parameters"] | {name: repr(value) for name, value in points[0]["parameters"].items()} | exact
 
 
 def run_notebook(source: Path | str, target: Path | str, parameters: dict[str, Any]) -> None:

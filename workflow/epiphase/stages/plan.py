@@ -2,11 +2,12 @@
 
 import json
 import os
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 from epiphase.model.layout import WORKFLOW, code_closure
-from epiphase.model.project import STANDARD_TABLES, Project, model_files, plain
+from epiphase.model.project import CENSUS_BLOCK, STANDARD_TABLES, Project, model_files, plain
 
 RESULTS = "results"
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -72,13 +73,19 @@ class Plan:
             ),
             *(f"{root}/data/{computation}.json" for computation in entry.get("computations", [])),
             *(f"{root}/basins/{name}/{file}" for name in entry.get("basins", []) for file in BASIN_FILES),
+            *(f"{root}/sweeps/{name}/sweep.json" for name in entry.get("sweeps", [])),
+            *(f"{root}/sweeps/{name}/regions" for name in entry.get("sweeps", [])),
+            *([f"{root}/sweeps/{entry['at']['sweep']}/sweep.json"] if "at" in entry else []),
+            *(f"{root}/censuses/{name}/census.json" for name in entry.get("censuses", [])),
         ]
 
     def job(self, study: str, kind: str, name: str | None, settings: str | None = None) -> str:
         """Return all that a job may know of the config. It reruns when this text changes, and only then."""
         entry = self.entry(study, kind, name)
-        if kind in ("cases", "basins"):
+        if kind in ("cases", "basins", "sweeps"):
             entry = _without(entry, _DISPLAY_KEYS + (() if settings else _SIMULATION_KEYS))
+        elif kind == "censuses":
+            entry = _without(entry, ("size", "full_size", "points_a_job"))
         elif kind == "figures":
             entry = _without(entry, ("caption",))
         hidden = _SIMULATION_KEYS + (_DISPLAY_KEYS if kind == "computations" else ())
@@ -93,6 +100,18 @@ class Plan:
             "settings": self.project.section(settings) if settings else {},
         }
         return json.dumps(plain(job), ensure_ascii=False)
+
+    def census_parts(self, study: str, name: str, scope: str) -> list[str]:
+        """Share the blocks of the default census, or of the full one, out among jobs."""
+        entry = self.entry(study, "censuses", name)
+        blocks = ceil(
+            entry.get("full_size", entry["size"]) / CENSUS_BLOCK
+            if scope == "full-census"
+            else entry["size"] / CENSUS_BLOCK
+        )
+        step = ceil(entry.get("points_a_job", 200) / CENSUS_BLOCK)
+        folder = f"{RESULTS}/{study}/censuses/{name}/blocks"
+        return [f"{folder}/{first}-{min(first + step, blocks) - 1}.json" for first in range(0, blocks, step)]
 
     def contents(self) -> str:
         """Return the titles and captions of everything that is published."""

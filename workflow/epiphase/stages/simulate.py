@@ -37,6 +37,9 @@ def _mismatch(portrait: Portrait, shows: Mapping[str, Any]) -> str | None:
     kinds = [equilibrium.kind for equilibrium in portrait.equilibria]
     if missing := Counter(shows.get("equilibria", [])) - Counter(kinds):
         return f"there is no {next(iter(missing))} among the equilibria {kinds}."
+    orders = [equilibrium.weak_order for equilibrium in portrait.equilibria]
+    if "weak_order" in shows and shows["weak_order"] not in orders:
+        return f"no focus is weak of order {shows['weak_order']}."
     found = [[separatrix.start, separatrix.end] for separatrix in portrait.separatrices]
     for start, end in shows.get("separatrices", []):
         if [start, end] not in found:

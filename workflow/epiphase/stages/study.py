@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from epiphase.algebra.derivation import Derivation, Evaluator
+from epiphase.bifurcation.result import Sweep
 from epiphase.flow.options import Numerics
 from epiphase.model.errors import InputError
+from epiphase.model.reader import model_from_data
 from epiphase.model.storage import read_json
 from epiphase.model.system import Model
 from epiphase.portrait.basin_result import Basins
@@ -62,29 +64,41 @@ class Study:
         self._entry(name)
         return Basins.load(Path(self.results) / "basins" / name)
 
+    def sweep(self, name: str) -> Sweep:
+        return Sweep.load(Path(self.results) / "sweeps" / self._listed("sweeps", name))
+
+    def census(self, name: str) -> dict[str, Any]:
+        return read_json(Path(self.results) / "censuses" / self._listed("censuses", name) / "census.json")
+
     def data(self, computation: str) -> dict[str, Any]:
-        if computation not in self.entry.get("computations", []):
-            raise InputError(f"study {self.name}: list '{computation}' under 'computations' to use its data.")
-        return read_json(Path(self.results) / "data" / f"{computation}.json")
+        return read_json(Path(self.results) / "data" / f"{self._listed('computations', computation)}.json")
+
+    def _listed(self, kind: str, name: str) -> str:
+        if name not in self.entry.get(kind, []):
+            raise InputError(f"study {self.name}: list '{name}' under '{kind}' to use it.")
+        return name
 
     def names(self, case: str, portrait: Portrait) -> dict[str, str]:
-        """Return a case's own names for labels: its `names` gives each a point, or a direction at infinity."""
-        wanted, names = self._entry(case).get("names", {}), {}
-        value = self.values(case) if wanted else None
-        for name, place in wanted.items():
-            assert value is not None
-            x, y, z = [*(value.of(str(coordinate)) for coordinate in place), 1.0][:3]
-            points = (
-                {e.label: e.point for e in portrait.equilibria}
-                if z
-                else {p.label: p.direction for p in portrait.infinity}
-            )
-            for label, (u, v) in points.items():
-                if abs(u - x) + abs(v - y) <= 1e-9 * (abs(x) + abs(y)):
-                    names[label] = name
-        return names
+        """Return the names that a case gives to labels."""
+        wanted = self._entry(case).get("names")
+        value = wanted and Evaluator(self.derivation, self.model_name(case), model_from_data(portrait.model).parameters)
+        return point_names(portrait, wanted, value) if wanted and value else {}
 
     def _entry(self, case: str | None) -> Mapping[str, Any]:
         if case is not None and case not in self.cases:
             raise InputError(f"study {self.name}: list '{case}' under 'cases' to use it.")
         return self.entry if case is None else self.cases[case]
+
+
+def point_names(portrait: Portrait, places: Mapping[str, Any], value: Evaluator) -> dict[str, str]:
+    """Match names to labels. A place is two formulas, or with a third of 0 a unit direction at infinity."""
+    names: dict[str, str] = {}
+    for name, place in places.items():
+        x, y, z = [*(value.of(str(coordinate)) for coordinate in place), 1.0][:3]
+        points = (
+            {e.label: e.point for e in portrait.equilibria} if z else {p.label: p.direction for p in portrait.infinity}
+        )
+        names |= {
+            label: name for label, (u, v) in points.items() if abs(u - x) + abs(v - y) <= 1e-9 * (abs(x) + abs(y))
+        }
+    return names

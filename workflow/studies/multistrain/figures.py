@@ -2,11 +2,21 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from epiphase.draw.plots import panel_titles
-from epiphase.draw.style import BLUE, GREY, INK, MARKS, RED, SERIES
+from epiphase.draw.panels import Panel, portrait_figure
+from epiphase.draw.plots import add_footer, panel_titles, roomiest_cell
+from epiphase.draw.portrait import HALO
+from epiphase.draw.style import BLUE, GREY, INK, MARKS, RED, SERIES, TINTS, typeset
+from epiphase.flow.system import vectorised
+from epiphase.model.expression import symbol
+from epiphase.model.notation import assignments, label_latex, maths
+from epiphase.portrait.result import Portrait
+from epiphase.stages.figure import style_of
 from epiphase.stages.study import Study
+
+from .conditions import THRESHOLDS
 
 
 def invariant_plane(figure: Figure, study: Study) -> None:
@@ -57,3 +67,62 @@ def invariant_plane(figure: Figure, study: Study) -> None:
     decay.set(xlim=(0, times[-1]), xlabel="time $t$", ylabel="$|I_1 + I_2 + S - 1|$")
     decay.legend(sides.values(), [label.replace("$e", "slope of $e") for label in sides], loc="lower left")
     panel_titles([space, decay], ["orbits and the invariant plane", "the distance from the plane"])
+
+
+def classes(_: Figure, study: Study) -> Figure:
+    panels = []
+    for entry in study.data("sign-patterns")["classes"]:
+        patterns = ["".join(f"{{{sign}}}" for sign in pattern) for pattern in entry["patterns"]]
+        lines = [", ".join(map(maths, patterns[:1])), ", ".join(map(maths, patterns[1:]))]
+        panels.append(Panel(Portrait.unpacked(entry["portrait"]), "\n".join(filter(None, lines)), entry["names"]))
+    return portrait_figure(panels, style_of(study), columns=4)
+
+
+def outcome_map(figure: Figure, study: Study) -> None:
+    """Colour the plane of the reproduction numbers by the sinks of each point's pattern of signs."""
+    sinks = {e["pattern"]: tuple(e["sinks"]) for e in study.data("sign-patterns")["patterns"] if "sinks" in e}
+    outcomes, options = sorted(set(sinks.values())), study.entry["options"]
+    figure.set_figheight(0.52 * figure.get_figwidth())
+    all_axes, top = figure.subplots(1, len(options["panels"])), float(options["largest"])
+    ticks = (np.arange(600) + 0.4321) * top / 600
+    for axes, fixed in zip(all_axes, options["panels"], strict=True):
+        model = study.model().with_parameters(fixed)
+        numbers = {symbol(f"beta{k}"): symbol(f"R{k}") * (symbol("b") + symbol(f"gamma{k}")) for k in (1, 2)}
+        thresholds = [model.definitions[name].xreplace(numbers).xreplace(model.values) for name in THRESHOLDS]
+        values = vectorised(thresholds, [symbol("R1"), symbol("R2")])(np.meshgrid(ticks, ticks))
+        codes = np.tensordot(2 ** np.arange(5)[::-1], values < 0, 1)
+        of_code = [sinks.get(f"{code:05b}".translate(str.maketrans("01", "+-"))) for code in range(32)]
+        regions = np.array([outcomes.index(outcome) if outcome else -1 for outcome in of_code])[codes]
+        for number, outcome in enumerate(outcomes):
+            place, room = roomiest_cell(regions == number)
+            if room:
+                axes.contourf(ticks, ticks, regions == number, [0.5, 1.5], colors=TINTS[number])
+                text = " or ".join(f"${label_latex(sink)}$" for sink in outcome)
+                axes.text(*((place + 1) * top / 2), text, ha="center", va="center", path_effects=HALO)
+        # A threshold bounds a region only where the equilibrium whose eigenvalue it is lies in the quadrant.
+        exists = {1: values[2] < 0, 2: values[1] < 0, 3: values[2] > 0, 4: values[1] > 0}
+        for k, (colour, dash) in zip(range(1, 5), SERIES, strict=False):
+            axes.contour(
+                ticks,
+                ticks,
+                np.ma.masked_where(~exists[k], values[k]),
+                [0],
+                colors=colour,
+                linestyles=[dash],
+                linewidths=1.3,
+            )
+        axes.set(
+            xlim=(0, top),
+            ylim=(0, top),
+            aspect="equal",
+            xlabel=r"$R_1 = \beta_1/(b + \gamma_1)$",
+            ylabel=r"$R_2 = \beta_2/(b + \gamma_2)$",
+        )
+    panel_titles(all_axes, [typeset(assignments(fixed)) for fixed in options["panels"]])
+    add_footer(
+        figure,
+        [
+            Line2D([], [], color=c, linestyle=d, label=rf"$\mathcal{{I}}_{k} = 0$")
+            for k, (c, d) in enumerate(SERIES[:4], 1)
+        ],
+    )

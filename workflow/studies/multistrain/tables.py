@@ -1,7 +1,9 @@
 """The signs of the thresholds in each case, and where its orbits end."""
 
+from string import ascii_lowercase
+
 from epiphase.model.expression import parse_condition
-from epiphase.model.notation import label_latex, maths
+from epiphase.model.notation import label_latex, maths, name_latex
 from epiphase.model.system import Model, holds
 from epiphase.publish.table import Cell, Table
 from epiphase.stages.study import Study
@@ -24,4 +26,23 @@ def conditions(study: Study) -> Table:
         rows.append([case, *(value(name) for name in THRESHOLDS), paper_condition(study.model(case)), outcome])
     return Table(
         ["case", *(maths(value.quantities[name].label) for name in THRESHOLDS), "condition", "orbits end at"], rows
+    )
+
+
+def sign_patterns(study: Study) -> Table:
+    rows: list[list[Cell]] = []
+    for entry in study.data("sign-patterns")["patterns"]:
+        pattern = maths("({})".format("".join(f"{{{sign}}}" for sign in entry["pattern"])))
+        if "witness" in entry:
+            condition = paper_condition(study.model().with_parameters(entry["witness"]))
+            outcome = " or ".join(maths(label_latex(sink)) for sink in entry["sinks"])
+            witness = maths(f"({', '.join(entry['witness'].values())})")
+            rows.append([pattern, "yes", witness, f"({ascii_lowercase[entry['class']]})", outcome, condition])
+        else:
+            signs = [rf"\mathcal{{I}}_{k} {'>' if entry['pattern'][k] == '+' else '<'} 0" for k in entry["conflict"]]
+            rows.append([pattern, "no", ", ".join(map(maths, signs)) + " conflict", None, None, None])
+    names = ", ".join(map(name_latex, study.model().parameters))
+    return Table(
+        ["signs", "occurs", f"witness {maths(f'({names})')}, or the reason", "class", "orbits end at", "condition"],
+        rows,
     )

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiphase.algebra.derivation import Evaluator
-from epiphase.draw.plots import guide, mark, panel_titles, path_arrow
-from epiphase.draw.style import BLUE, INK, MARKS, RED, SERIES
+from epiphase.bifurcation.result import Sweep
+from epiphase.draw.diagram import BRANCHES, legend_of
+from epiphase.draw.plots import add_footer, guide, mark, panel_titles, path_arrow
+from epiphase.draw.style import BIFURCATION_MARKS, BLUE, INK, MARKS, RED, SERIES
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
 from epiphase.stages.study import Study
@@ -123,17 +125,65 @@ def crossing(figure: Figure, study: Study) -> None:
     axes.legend(loc="upper right")
 
 
+def hopf_radius(value: Evaluator, distance: Array) -> Array:
+    """Half the extent in x of the cycle at xi_p - distance, where 2 pi Re(lambda)/omega + V''' x²/6 = 0."""
+    speed, frequency, third = (value(name, xi=value("xi_p")) for name in ("speed", "omega", "V3"))
+    return np.sqrt(12 * np.pi * speed * distance / (frequency * third))
+
+
+def _amplitudes(sweep: Sweep) -> tuple[Array, Array, Array]:
+    (branch,) = [branch for branch in sweep.branches if branch.kind == "cycle"]
+    return np.array(branch.parameter), np.ptp(np.array(branch.extent)[:, 0], axis=1) / 2, np.array(branch.period)
+
+
 def newborn_cycles(figure: Figure, study: Study) -> None:
-    axes, value = one_panel(figure), study.values()
-    onset = value("xi_p")
+    figure.set_figheight(0.42 * figure.get_figwidth())
+    (plane, law), value = figure.subplots(1, 2, width_ratios=(1.25, 1)), study.values()
+    onset, distances, radii = value("xi_p"), [], []
     for cycle in study.data("newborn-cycles")["cycles"]:
         path = np.array(cycle["path"])
-        (line,) = axes.plot(*path.T, label=rf"$\xi_p - \xi = {onset - cycle['xi']:.2g}$")
-        path_arrow(axes, path, int(path[:, 1].argmax()), line.get_color())
-    axes.plot(value("xbar", xi=onset), value("ybar", xi=onset), label=r"focus at $\xi_p$", **MARKS["stable focus"])
-    axes.set(xlabel="$x$", ylabel="$y$")
-    axes.set_xlim(right=1.45 * axes.get_xlim()[1])
-    axes.legend(loc="upper right")
+        distances.append(onset - cycle["xi"])
+        radii.append(np.ptp(path[:, 0]) / 2)
+        (line,) = plane.plot(*path.T, label=f"${distances[-1]:.2g}$")
+        path_arrow(plane, path, int(path[:, 1].argmax()), line.get_color())
+    plane.plot(value("xbar", xi=onset), value("ybar", xi=onset), **MARKS["stable focus"])
+    plane.set(xlabel="$x$", ylabel="$y$", xlim=plane.get_xlim() * np.array([1, 1.22]))
+    plane.legend(loc="upper right", title=r"$\xi_p - \xi$")
+    below = 1.6 * max(distances) * np.linspace(0, 1, 200) ** 2
+    fertility, radius, _ = _amplitudes(study.sweep("micro-cycles"))
+    law.plot(onset - fertility, radius, color=BLUE, linestyle="-", label="computed cycles")
+    law.plot(distances, radii, "o", color=BLUE, markersize=3.5, label="those in (a)")
+    law.plot(
+        below, hopf_radius(value, below), color=RED, linestyle=SERIES[1][1], label="square-root law from $V'''(0)$"
+    )
+    law.set(
+        xlim=(0, below[-1]),
+        ylim=(0, 1.2 * hopf_radius(value, below[-1])),
+        xlabel=r"$\xi_p - \xi$",
+        ylabel="half the extent in $x$",
+    )
+    law.legend(loc="lower right")
+    panel_titles([plane, law], ["the cycles", "their size"])
+
+
+def amplitude_and_period(figure: Figure, study: Study) -> None:
+    names = study.entry["sweeps"]
+    figure.set_figheight(0.33 * len(names) * figure.get_figwidth())
+    all_axes, titles = figure.subplots(len(names), 2), []
+    for (size, time), sweep in zip(all_axes, map(study.sweep, names), strict=True):
+        fertility, radius, period = _amplitudes(sweep)
+        (hopf,) = [point for point in sweep.points if point.kind == "hopf"]
+        for axes, values, start, label in (
+            (size, radius, 0, "half the extent in $x$"),
+            (time, period, 2 * np.pi / (hopf.frequency or np.nan), "period"),
+        ):
+            axes.plot(fertility, values, **BRANCHES["cycle", "stable"])
+            axes.plot(hopf.parameters["xi"], start, clip_on=False, **BIFURCATION_MARKS["hopf"])
+            axes.set(xlim=sweep.vary["xi"], xlabel=r"$\xi$", ylabel=label)
+            titles.append(sweep.model["name"])
+        size.set_ylim(bottom=0)
+    panel_titles(all_axes.ravel(), titles)
+    add_footer(figure, legend_of(list(all_axes.ravel())))
 
 
 def oscillation(figure: Figure, study: Study) -> None:

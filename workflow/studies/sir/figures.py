@@ -7,14 +7,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from msgspec.structs import replace as replace_record
 
-from epiphase.draw.panels import legend_handles
-from epiphase.draw.plots import panel_titles
+from epiphase.draw.atlas import atlas_figure
+from epiphase.draw.panels import Panel, legend_handles, portrait_figure
+from epiphase.draw.plots import add_footer, panel_titles
 from epiphase.draw.portrait import draw_portrait
 from epiphase.draw.style import INK, MARKS
 from epiphase.flow.arc import Array
+from epiphase.model.notation import assignments
 from epiphase.portrait.frame import Frame
 from epiphase.portrait.result import Portrait
+from epiphase.stages.figure import style_of
 from epiphase.stages.study import Study
+
+from .classes import lettered_classes
 
 Map = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -33,7 +38,7 @@ def blow_up(figure: Figure, study: Study) -> None:
     data = study.data("blow-up")
     polar, (p, q), stretch = Portrait.unpacked(data["portrait"]), data["weights"], data["stretch"]
     radius = polar.frames[0].limits[1, 1]
-    figure.set_figheight(0.39 * figure.get_figwidth())
+    figure.set_figheight(0.34 * figure.get_figwidth())
     near, blown = figure.subplots(1, 2, width_ratios=(1, 1.35))
     unnamed = {e.label: "" for e in polar.equilibria}
 
@@ -61,4 +66,16 @@ def blow_up(figure: Figure, study: Study) -> None:
     blown.text(0, 0.4, "$r = 0$", ha="center")
     change = rf"$u = {stretch:g}\,r^{p}\cos\theta$, $v = r{f'^{q}' * (q > 1)}\sin\theta$"
     panel_titles([near, blown], ["the chart $U_2$", change])
-    figure.legend(handles=legend_handles(used), loc="outside lower center", ncols=4)
+    add_footer(figure, legend_handles(used))
+
+
+def classes(_: Figure, study: Study) -> Figure:
+    portraits = [portrait for _, portrait in lettered_classes(study).values()]
+    return portrait_figure([Panel(p, assignments(p.model["parameters"])) for p in portraits], style_of(study))
+
+
+def atlas(_: Figure, study: Study) -> Figure:
+    sweep = study.sweep(study.entry["sweeps"][0])
+    letters = {portrait.signature: letter for letter, (_, portrait) in lettered_classes(study).items()}
+    labels = {region.label: letters.get(region.signature, region.label) for region in sweep.regions}
+    return atlas_figure(sweep, style_of(study), assignments({"b": sweep.model["parameters"]["b"]}), labels)

@@ -1,0 +1,101 @@
+"""Whether polynomial conditions over the reals can be met, by Z3's complete procedure (nlsat).
+
+Jovanović and de Moura, "Solving non-linear arithmetic" (2012).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import sympy as sp
+import z3
+
+from epiphase.model.system import holds
+
+WORK_LIMIT = 20_000_000  # Z3's own count of steps, which unlike a time limit gives the same answer on any machine
+TIME_LIMIT_MS = 30_000  # a backstop, for work that Z3 does not count
+SIMPLE_VALUES = [
+    sp.Rational(twentieths, 20)
+    for twentieths in (20, 40, 60, 80, 10, 100, 120, 160, 30, 5, 15, 200, 2, 0, -20, -40, -10)
+]
+
+Values = dict[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Decision:
+    possible: bool | None  # None if it could not be decided
+    witness: Values | None = None  # rational where one was found; the conditions were checked on it exactly
+
+
+class _NotPolynomialError(Exception):
+    pass
+
+
+def _term(expression: sp.Expr) -> Any:
+    if expression.is_Symbol:
+        return z3.Real(expression.name)
+    if expression.is_Rational:
+        return z3.Q(expression.p, expression.q)
+    if expression.is_Add or expression.is_Mul:
+        parts = list(map(_term, expression.args))
+        return z3.Sum(parts) if expression.is_Add else reduce(mul, parts)
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return reduce(mul, [_term(expression.base)] * int(expression.exp))
+    raise _NotPolynomialError
+
+
+def _formula(condition: sp.Basic) -> Any:
+    """A comparison of fractions holds only where the denominators are not zero."""
+    if condition in (sp.true, sp.false):
+        return z3.BoolVal(bool(condition))
+    if not condition.is_Relational:
+        return {sp.And: z3.And, sp.Or: z3.Or, sp.Not: z3.Not}[condition.func](*map(_formula, condition.args))
+    above, below = map(_term, sp.fraction(sp.together(condition.lhs - condition.rhs)))
+    if condition.rel_op in ("==", "!="):
+        return z3.And(below != 0, above == 0 if condition.rel_op == "==" else above != 0)
+    positive = above if condition.rel_op[0] == ">" else -above
+    strict = z3.Or(z3.And(positive > 0, below > 0), z3.And(positive < 0, below < 0))
+    return strict if len(condition.rel_op) == 1 else z3.Or(strict, z3.And(above == 0, below != 0))
+
+
+def _check(formulas: Sequence[Any]) -> tuple[bool | None, Any]:
+    solver = z3.Tactic("qfnra-nlsat").solver()
+    solver.set(rlimit=WORK_LIMIT, timeout=TIME_LIMIT_MS)
+    solver.add(*formulas)
+    answer = solver.check()
+    return (True, solver.model()) if answer == z3.sat else (False if answer == z3.unsat else None, None)
+
+
+def decide(conditions: Sequence[sp.Basic], want_witness: bool = True) -> Decision:
+    """Decide whether all the conditions can hold at once, and if so give simple values at which they do."""
+    try:
+        formulas = list(map(_formula, conditions))
+    except _NotPolynomialError:
+        return Decision(None)
+    possible, model = _check(formulas)
+    if not (possible and want_witness):
+        return Decision(possible)
+    symbols = sorted(set().union(*(condition.free_symbols for condition in conditions)), key=str)
+    for unknown in symbols:
+        for value in SIMPLE_VALUES:
+            is_possible, simpler = _check([*formulas, _term(unknown) == _term(value)])
+            if is_possible:
+                formulas, model = [*formulas, _term(unknown) == _term(value)], simpler
+                break
+    found = [model.eval(_term(unknown), model_completion=True) for unknown in symbols]
+    if not all(map(z3.is_rational_value, found)):
+        return Decision(True)
+    witness = {unknown: sp.Rational(str(value.as_fraction())) for unknown, value in zip(symbols, found, strict=True)}
+    return Decision(True, witness) if all(holds(condition, witness) for condition in conditions) else Decision(None)
+
+
+def smallest_conflict(background: Sequence[sp.Basic], conditions: Sequence[sp.Basic]) -> list[int]:
+    """Of conditions that cannot all hold, return the indices of some that cannot, with none to spare."""
+    needed = list(range(len(conditions)))
+    for k in range(len(conditions)):
+        if decide([*background, *(conditions[j] for j in needed if j != k)], want_witness=False).possible is False:
+            needed.remove(k)
+    return needed

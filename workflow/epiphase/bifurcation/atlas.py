@@ -1,0 +1,189 @@
+"""A sweep in two parameters: curves seeded by sweeps along lines, and regions labelled by their portraits."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import floor, log10
+
+import numpy as np
+
+from epiphase.bifurcation.cells import Cell, cells, clearance
+from epiphase.bifurcation.curves import JOIN_DISTANCE, Curves, distances_to_polyline
+from epiphase.bifurcation.diagram import Diagram
+from epiphase.bifurcation.elimination import exact_parameters
+from epiphase.bifurcation.equilibria import special_point
+from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.result import (
+    BAUTIN,
+    BOGDANOV_TAKENS,
+    BRANCH_POINT,
+    CYCLE_FOLD,
+    FOLD,
+    HOMOCLINIC,
+    HOPF,
+    Region,
+    Sweep,
+)
+from epiphase.bifurcation.slices import Slice, description
+from epiphase.flow.arc import Array
+from epiphase.model.progress import progress
+from epiphase.portrait.compute import complete_portrait
+from epiphase.portrait.local import analyse
+from epiphase.portrait.tracker import TimeLimitError
+
+LOCAL_LINES = (0.003, 0.503, 0.997)  # on which only equilibria are followed
+FULL_LINES = (0.271, 0.739)
+LINE_SLICES = 5
+CHECK_GRID = 5
+THINNEST = 5e-6  # share of the ranges; the polylines are no more accurate than this
+EXTRA_ROUNDS = 2
+
+_BORN_AT = {BOGDANOV_TAKENS: HOMOCLINIC, BAUTIN: CYCLE_FOLD}
+
+
+@dataclass(frozen=True)
+class Labelled:
+    cell: Cell
+    witness: Slice
+    room: float
+
+
+class Atlas:
+    def __init__(self, family: Family) -> None:
+        self.family, self.curves = family, Curves(family)
+        self.labelled: list[Labelled] = []
+        self.unresolved: list[str] = []
+        self._slices: dict[tuple[float, ...], Slice] = {}
+
+    def compute(self) -> None:
+        lines = [*product((0, 1), LOCAL_LINES, [False]), *product((0, 1), FULL_LINES, [True])]
+        for axis, other, is_full in progress(lines, "lines"):
+            self.seed_from_line(axis, other, is_full)
+        for kind, row in list(self.curves.points):
+            self.seed_beside(kind, row)
+        for rounds_left in range(EXTRA_ROUNDS, -1, -1):
+            self.label_cells()
+            misfits = self.misfits()
+            for point in misfits[:1] if rounds_left else []:
+                for axis in (0, 1):
+                    self.seed_from_line(axis, point[1 - axis], True)
+            if not misfits:
+                break
+        if misfits:
+            edges = "" if self.family.is_polynomial else ", as when an equilibrium or a cycle crosses the window's edge"
+            self.unresolved.append(
+                f"At {len(misfits)} test points, such as {self.family.describe(misfits[0])}, the portrait differs from "
+                f"that of their region. It changes there across no curve that was found{edges}."
+            )
+
+    def seed_from_line(self, axis: int, other: float, is_full: bool) -> None:
+        diagram = Diagram(self.family.line(axis, other), LINE_SLICES)
+        if is_full:
+            diagram.compute()
+        else:
+            diagram.find_equilibria(searched_slices=2)
+        for kind, row in diagram.equilibria.points:
+            self.curves.add_local(kind, np.append(row[:2], np.roll([row[2], other], axis)))
+        for cycle in diagram.cycles.folds:
+            self.curves.add_cycle_fold(cycle, np.roll([cycle.share, other], axis))
+        for connection, (share,) in diagram.connections:
+            self.curves.add_connection(connection, np.roll([share, other], axis))
+
+    def seed_beside(self, kind: str, row: Array) -> None:
+        """A curve of loops starts at a Bogdanov-Takens point, and one of cycle folds at a Bautin point."""
+        hopf = [curve.shares for curve in self.curves.traced if curve.kind == HOPF]
+        if kind not in _BORN_AT or not hopf:
+            return
+        shares = min(hopf, key=lambda curve: np.linalg.norm(curve - row[2:], axis=1).min())
+        away = np.linalg.norm(shares - row[2:], axis=1)
+        nearest = int(away.argmin())
+        for reach, side in product((0.12, 0.03), (np.arange(nearest, len(away) - 1), np.arange(nearest - 1, -1, -1))):
+            if len(side) and not self.curves.ends_near(_BORN_AT[kind], row):
+                k = side[np.abs(away[side] - reach).argmin()]
+                axis = int(np.abs(shares[k + 1] - shares[k]).argmin())  # the one that crosses the Hopf curve
+                self.seed_from_line(axis, float(shares[k, 1 - axis]), True)
+        if not self.curves.ends_near(_BORN_AT[kind], row):
+            where = self.family.describe(row[2:])
+            self.unresolved.append(f"No {_BORN_AT[kind]} curve could be followed up to the {kind} point at {where}.")
+
+    def slice_at(self, shares: Array) -> Slice:
+        if tuple(shares) not in self._slices:
+            self._slices[tuple(shares)] = Slice.at(self.family, shares)
+        return self._slices[tuple(shares)]
+
+    def label_cells(self) -> None:
+        outlines = [curve.shares for curve in self.curves.joined()]
+        self.labelled = []
+        for cell in progress(cells(outlines), "regions"):
+            point, room = cell.roomiest(outlines)
+            if room > THINNEST and cell.area > 0:
+                self.labelled.append(Labelled(cell, self.slice_at(self._rounded(point, room, cell)), room))
+
+    def _rounded(self, point: Array, room: float, cell: Cell) -> Array:
+        """Move a point to the shortest decimals that keep it well inside its cell."""
+        family = self.family
+        for tighter in range(12):
+            digits = [tighter - floor(log10(room * span)) - 1 for span in family.span]
+            values = np.array([round(value, n) for value, n in zip(family.values(point).tolist(), digits, strict=True)])
+            shares = (values - family.origin) / family.span
+            if np.linalg.norm(shares - point) < room / 3 and cell.holds(shares):
+                return shares
+        return point
+
+    def misfits(self) -> list[Array]:
+        outlines = [curve.shares for curve in self.curves.joined()]
+        ticks = (np.arange(CHECK_GRID) + 0.5123) / CHECK_GRID
+        points = np.array(list(product(ticks, ticks)))
+        return [
+            point
+            for point in points[clearance(points, outlines) > 1e-3]
+            if any(own.cell.holds(point) and own.witness.key != self.slice_at(point).key for own in self.labelled)
+        ]
+
+    def result(self) -> Sweep:
+        family, curves = self.family, self.curves.joined()
+        points = [special_point(family, kind, row) for kind, row in self.curves.points]
+        for point, (kind, row) in zip(points, self.curves.points, strict=True):
+            point.exact = exact_parameters(family, kind, row)
+        for curve in curves:
+            # A connection ends where its saddles or its loop do: on another curve, or at a point.
+            others = [
+                other.shares
+                for other in curves
+                if other is not curve and (other.kind in (FOLD, BRANCH_POINT) or curve.kind == CYCLE_FOLD)
+            ]
+            for end in curve.loose_ends:
+                is_at_point = any(np.linalg.norm(end - row[2:]) < JOIN_DISTANCE for _, row in self.curves.points)
+                if not is_at_point and not any(distances_to_polyline(end[None], o)[0] < 5e-3 for o in others):
+                    self.unresolved.append(f"A {curve.kind} curve could not be continued past {family.describe(end)}.")
+        points.sort(key=lambda point: (point.kind, *point.parameters.values()))
+        sweep = Sweep(family.model.as_data(), family.ranges, points, curves=list(map(self.curves.record, curves)))
+        sweep.notes, sweep.unresolved = list(dict.fromkeys(self.curves.notes)), self.unresolved
+        classes: dict[str, list[Labelled]] = {}
+        for labelled in self.labelled:
+            classes.setdefault(labelled.witness.key, []).append(labelled)
+        for number, parts in enumerate(sorted(classes.values(), key=lambda parts: -sum(p.cell.area for p in parts)), 1):
+            self._add_region(sweep, str(number), parts)
+        return sweep
+
+    def _add_region(self, sweep: Sweep, label: str, parts: list[Labelled]) -> None:
+        family, best = self.family, max(parts, key=lambda part: part.room)
+        model = family.model_at(best.witness.shares)
+        portrait = sweep.portraits[label] = complete_portrait(model, analyse(model), family.numerics, fit=True)
+        outlines = [[(p, q) for p, q in family.values(part.cell.outline()).tolist()] for part in parts]
+        witness, area = family.named(best.witness.shares), sum(part.cell.area for part in parts)
+        sweep.regions.append(
+            Region(label, description(portrait), portrait.signature, witness, 2 * best.room, area, outlines)
+        )
+        sweep.unresolved += [f"In region {label}: {sentence}" for sentence in portrait.unresolved]
+
+
+def sweep_two(family: Family) -> Sweep:
+    atlas = Atlas(family)
+    try:
+        atlas.compute()
+    except TimeLimitError:
+        atlas.unresolved.append(
+            f"The time limit of {family.numerics.time_limit:g} s ended the work; the atlas is incomplete."
+        )
+    family.deadline = np.inf  # writing up what was found is quick
+    return atlas.result()

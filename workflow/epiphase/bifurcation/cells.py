@@ -1,0 +1,80 @@
+"""The cells into which curves cut the unit square, by a vertical decomposition (de Berg et al., chapter 6)."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from epiphase.bifurcation.curves import distances_to_polyline
+from epiphase.flow.arc import Array
+
+VERTICAL = 1e-8  # a piece of curve no wider than this is a wall
+
+
+@dataclass
+class Cell:
+    """A stack of trapezoids between the same two pieces of curve, as rows (x, bottom, top)."""
+
+    columns: list[tuple[float, float, float]] = field(default_factory=list)
+
+    @property
+    def area(self) -> float:
+        x, bottom, top = np.transpose(self.columns)
+        return float(np.trapezoid(top - bottom, x))
+
+    def outline(self) -> Array:
+        """Return the bottom from left to right and the top back again, with no corner that is not one."""
+        columns, sides = np.array(self.columns), []
+        for side in (columns[:, [0, 1]], columns[::-1, [0, 2]]):
+            headings = np.arctan2(*np.diff(side, axis=0).T)
+            sides.append(side[np.concatenate([[True], np.abs(np.diff(headings)) > 1e-6, [True]])])
+        return np.vstack(sides)
+
+    def holds(self, point: Array) -> bool:
+        x, bottom, top = np.transpose(self.columns)
+        return bool(
+            x[0] <= point[0] < x[-1] and np.interp(point[0], x, bottom) <= point[1] < np.interp(point[0], x, top)
+        )
+
+    def roomiest(self, curves: list[Array]) -> tuple[Array, float]:
+        """Return a point far from every curve and from the square's edge, and that distance."""
+        x, bottom, top = np.transpose(self.columns)
+        places = x[0] + (x[-1] - x[0]) * (np.arange(15) + 0.5) / 15
+        points = np.column_stack([places, np.interp(places, x, (bottom + top) / 2)])
+        room = clearance(points, curves)
+        best = int(room.round(12).argmax())
+        return points[best], float(room[best])
+
+
+def clearance(points: Array, curves: list[Array]) -> Array:
+    to_edge = np.minimum(points, 1 - points).min(axis=1)
+    return np.min([to_edge, *(distances_to_polyline(points, curve) for curve in curves)], axis=0)
+
+
+def cells(curves: list[Array]) -> list[Cell]:
+    pieces = [np.array([[0.0, height], [1.0, height]]) for height in (0.0, 1.0)]
+    walls: list[Array] = []
+    for curve in (np.clip(curve, 0, 1) for curve in curves):
+        widths = np.diff(curve[:, 0])
+        heading = np.where(np.abs(widths) > VERTICAL, np.sign(widths), 0)
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(heading)) + 1), len(heading)]):
+            (pieces if heading[start] else walls).append(curve[start : stop + 1][:: int(heading[start]) or 1])
+    breaks = np.unique(np.concatenate([piece[:, 0] for piece in pieces + walls]))
+    breaks = breaks[np.append(True, np.diff(breaks) > VERTICAL)]
+    heights = np.array([np.interp(breaks, *piece.T) for piece in pieces])
+    spans = np.array([piece[[0, -1], 0] for piece in pieces])
+    found: list[Cell] = []
+    growing: dict[tuple[int, int], Cell] = {}
+    for k, (left, right) in enumerate(pairwise(breaks.tolist())):
+        present = np.flatnonzero((spans[:, 0] < (left + right) / 2) & (spans[:, 1] > (left + right) / 2))
+        order = present[np.argsort(heights[present, k] + heights[present, k + 1], kind="stable")].tolist()
+        blocked = [np.sort(wall[[0, -1], 1]) for wall in walls if abs(wall[0, 0] - left) <= 100 * VERTICAL]
+        before, growing = growing, {}
+        for key in pairwise(order):
+            bottom, top = heights[key, k].tolist()
+            cell = None if any(low < top and high > bottom for low, high in blocked) else before.get(key)
+            if cell is None:
+                found.append(cell := Cell([(left, bottom, top)]))
+            cell.columns.append((right, float(heights[key[0], k + 1]), float(heights[key[1], k + 1])))
+            growing[key] = cell
+    return found

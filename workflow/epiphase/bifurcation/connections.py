@@ -1,0 +1,197 @@
+"""Saddle connections as zeros of the gap between two separatrices, whatever their saddles are."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import atan2, degrees
+
+import numpy as np
+
+from epiphase.algebra.charts import Chart, Site
+from epiphase.algebra.elementary import manifold_rays
+from epiphase.algebra.germ import Germ
+from epiphase.algebra.planar import rational_field
+from epiphase.bifurcation.continuation import bracketed_root
+from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.normal_forms import minor
+from epiphase.bifurcation.result import HETEROCLINIC, HOMOCLINIC, SpecialPoint
+from epiphase.bifurcation.slices import Slice, local_analysis
+from epiphase.flow.arc import Array
+from epiphase.flow.space import Space
+from epiphase.portrait.exact import ExactAnalysis
+from epiphase.portrait.local import space_of
+from epiphase.portrait.singular import LocalAnalysis, SingularPoint
+from epiphase.portrait.skeleton import Strand
+from epiphase.portrait.splitting import Gate, gate_between
+from epiphase.portrait.tracker import Trail
+
+LINEAR_SEED = 1e-7  # from a hyperbolic saddle, along its eigenvector; the error is its square
+MAX_STEPS = 3000
+NOISE = 1e-11  # a smaller gap is a connection that persists, or two orbits squeezed together
+RESIDUAL = 1e-8  # a sign change with a larger gap is a jump
+
+
+@dataclass(frozen=True)
+class End:
+    """One separatrix, known by where it was last seen."""
+
+    position: Array
+    heading: Array  # from the singular point along the separatrix
+    outgoing: bool
+    is_hyperbolic_saddle: bool
+
+    @classmethod
+    def of(cls, point: SingularPoint, index: int) -> "End":
+        spoke = point.spokes[index]
+        assert spoke.branch is not None
+        position, near = _unit(np.array(point.position)), _unit(spoke.branch.path(9)[1])
+        return cls(
+            position, _unit(near - position), spoke.outgoing, point.is_finite and point.linear_part == "hyperbolic"
+        )
+
+    def distance(self, other: "End") -> float:
+        if self.outgoing != other.outgoing or (self.position[2] == 0) != (other.position[2] == 0):
+            return np.inf
+        return float(
+            np.linalg.norm(self.position - other.position) + 0.05 * np.linalg.norm(self.heading - other.heading)
+        )
+
+
+def _unit(vector: Array) -> Array:
+    return vector / np.linalg.norm(vector)
+
+
+class Connection:
+    """A pair of separatrices. It keeps up with them as the parameters move."""
+
+    def __init__(self, family: Family, ends: tuple[End, End], gate: Gate, local: LocalAnalysis) -> None:
+        self.family, self.ends, self.gate, self.local = family, ends, gate, local
+        self.kind = HOMOCLINIC if (ends[0].position == ends[1].position).all() else HETEROCLINIC
+        self._latest: tuple[tuple[End, End], list[Trail], Space] | None = None
+
+    def gap(self, shares: Array) -> float:
+        self.family.check_time()
+        space = space_of(self.family.model_at(shares), self.local, self.family.numerics)
+        seeds = [self._seed(end, shares) for end in self.ends]
+        if seeds[0] is None or seeds[1] is None:
+            return np.nan
+        trails = [self._to_gate(space, end, start) for end, start in filter(None, seeds)]
+        self._latest = (seeds[0][0], seeds[1][0]), trails, space
+        return self.gate.gap(*trails)
+
+    def settle(self, shares: Array) -> None:
+        """Take the separatrices at these parameters as the ones to look for, and move the gate onto them."""
+        if np.isfinite(self.gap(shares)) and self._latest is not None:
+            self.ends, (outgoing, incoming), space = self._latest
+            for trail in (outgoing, incoming):
+                if (arc := trail.next_arc()) is not None:
+                    trail.keep(arc)
+            saddles = np.array([end.position for end in self.ends])
+            self.gate = gate_between(outgoing, incoming, saddles, space.flow) or self.gate
+
+    def _to_gate(self, space: Space, end: End, start: Array) -> Trail:
+        direction = 1 if end.outgoing else -1
+        trail = Trail(space.normalised(start), direction, space.arcs(start, direction))
+        while trail.steps < MAX_STEPS and (arc := trail.next_arc()) is not None:
+            trail.keep(arc)
+            if self.gate.passage(arc) or np.ptp(arc.ends, axis=0).max() < 1e-12:
+                break
+        return trail
+
+    def _seed(self, end: End, shares: Array) -> tuple[End, Array] | None:
+        if end.is_hyperbolic_saddle:
+            return self._linear_seed(end, shares)
+        model = self.family.model_at(shares)
+        field = rational_field(model)
+        if end.position[2] == 0 and field is not None:
+            points = [ExactAnalysis(model, field, self.family.scale).point_at_infinity(end.position)]
+        else:
+            points = list(local_analysis(self.family, shares).points)
+        options = [(End.of(p, k), s.branch.tip) for p in points if p for k, s in enumerate(p.spokes) if s.branch]
+        nearest = min(options, key=lambda option: end.distance(option[0]), default=None)
+        return nearest if nearest and end.distance(nearest[0]) < 0.5 else None
+
+    def _linear_seed(self, end: End, shares: Array) -> tuple[End, Array] | None:
+        family = self.family
+        place = end.position[:2] / end.position[2]
+        for _ in range(30):
+            d = family.partials(np.append(family.scaled_state(place * family.scale), shares))
+            jacobian = np.column_stack([d("x"), d("y")])
+            if not minor(d) < 0:
+                return None
+            step = np.linalg.solve(jacobian, d(""))
+            place = place - step
+            if np.abs(step).max() < 1e-13 * (1 + np.abs(place).max()):
+                break
+        else:
+            return None
+        p, q = ({(1, 0): float(row[0]), (0, 1): float(row[1])} for row in jacobian)
+        position, options = _unit(np.append(np.where(np.abs(place) < 1e-14, 0.0, place), 1.0)), []
+        for ray in manifold_rays(Site(Germ(p, q), Chart())):
+            start = np.append(place + LINEAR_SEED * np.array(ray.direction), 1.0)
+            options.append(
+                (replace(end, position=position, heading=_unit(_unit(start) - position), outgoing=ray.outgoing), start)
+            )
+        return min(options, key=lambda option: end.distance(option[0]))
+
+    def joins(self, leaving: End, arriving: End, among: list[tuple[End, Strand]]) -> bool:
+        """Say whether this connection's two separatrices are, of those in a slice, these two."""
+        nearest = [min((end for end, _ in among), key=own.distance) for own in self.ends]
+        return nearest[0] is leaving and nearest[1] is arriving
+
+    def state(self) -> tuple[float, float]:
+        """Return a finite saddle of the connection, or else the gate's centre, in the model's variables."""
+        x, y, z = next(p for p in (*(end.position for end in self.ends), self.gate.centre) if p[2] != 0).tolist()
+        return x / z * self.family.scale[0] + 0.0, y / z * self.family.scale[1] + 0.0
+
+    def record(self, shares: Array) -> SpecialPoint:
+        def name(end: End) -> str:
+            x, y, z = end.position * (*self.family.scale, 1.0)
+            return f"({x / z + 0.0:.6g}, {y / z + 0.0:.6g})" if z else f"infinity at {degrees(atan2(y, x)) % 360:.6g}°"
+
+        return SpecialPoint(self.kind, self.family.named(shares), self.state(), between=list(map(name, self.ends)))
+
+
+def _ends(piece: Slice) -> list[tuple[End, Strand]]:
+    points, strands = piece.skeleton.tracker.by_label, piece.skeleton.strands
+    return [
+        (End.of(points[label], k), strand)
+        for (label, k), strand in strands.items()
+        if strand.trail.arcs and not strand.basis
+    ]
+
+
+def connections_between(
+    family: Family, first: Slice, second: Slice, known: Sequence[Connection] = ()
+) -> Iterator[tuple[Connection, Array]]:
+    """Yield each pair of separatrices whose gap changes sign between two slices, with where it vanishes."""
+    before, after = _ends(first), _ends(second)
+    matched = []
+    for end, strand in before:
+        partner, later = min(after, key=lambda option: end.distance(option[0]), default=(end, None))
+        if (
+            later
+            and np.isfinite(end.distance(partner))
+            and min(before, key=lambda o: partner.distance(o[0]))[1] is strand
+        ):
+            matched.append((end, strand.trail, later.trail))
+    for (leaving, out_before, out_after), (arriving, in_before, in_after) in product(matched, repeat=2):
+        if not leaving.outgoing or arriving.outgoing or any(other.joins(leaving, arriving, before) for other in known):
+            continue
+        for piece, pair in ((first, (out_before, in_before)), (second, (out_after, in_after))):
+            gate = gate_between(*pair, piece.skeleton.tracker.centres, piece.skeleton.tracker.space.flow)
+            gaps = np.array([gate.gap(out_before, in_before), gate.gap(out_after, in_after)]) if gate else np.zeros(2)
+            if gate and gaps.prod() < 0 and np.abs(gaps).max() > NOISE:
+                connection = Connection(family, (leaving, arriving), gate, first.skeleton.local)
+                if (shares := _vanishing_gap(connection, first.shares, second.shares)) is not None:
+                    yield connection, shares
+                    break
+
+
+def _vanishing_gap(connection: Connection, first: Array, second: Array) -> Array | None:
+    tolerance = 1e-13 / np.abs(second - first).max()
+    root = bracketed_root(lambda share: connection.gap(first + share * (second - first)), 0.0, 1.0, tolerance)
+    if root is None or not abs(connection.gap(shares := first + root * (second - first))) < RESIDUAL:
+        return None
+    connection.settle(shares)
+    return shares

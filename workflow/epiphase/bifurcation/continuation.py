@@ -1,0 +1,266 @@
+"""Pseudo-arclength continuation (Allgower and Georg, Introduction to Numerical Continuation Methods).
+
+A problem is a function of rows of scaled unknowns. It may have more equations than a curve needs,
+as long as they agree; least squares takes care of that. NaN means that it is not defined there.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiphase.flow.arc import Array
+
+Residual = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Steps:
+    largest: float = 0.03
+    smallest: float = 1e-7
+    turn: float = 0.12  # radians between successive tangents
+    tolerance: float = 1e-11  # on Newton's last correction
+    difference: float = 1e-7
+    most: int = 1500
+
+
+@dataclass(frozen=True)
+class Node:
+    point: Array
+    tangent: Array
+    jacobian: Array
+
+
+def linearised(residual: Residual, points: Array, difference: float) -> tuple[Array, Array]:
+    """Return the residuals at rows of points, and their Jacobians by forward differences."""
+    count, size = points.shape
+    offsets = np.vstack([np.zeros(size), difference * np.eye(size)])
+    values = residual((points[:, None, :] + offsets).reshape(-1, size)).reshape(count, size + 1, -1)
+    return values[:, 0], (values[:, 1:] - values[:, :1]).swapaxes(1, 2) / difference
+
+
+def equilibrated(values: Array, jacobians: Array) -> tuple[Array, Array]:
+    """Divide each equation by the size of its gradient, so that residuals are distances."""
+    sizes = np.linalg.norm(jacobians, axis=-1)
+    sizes = np.maximum(sizes, 1e-6 * sizes.max(axis=-1, keepdims=True)) + 1e-300
+    return values / sizes, jacobians / sizes[..., None]
+
+
+def solve_many(residual: Residual, guesses: Array, iterations: int = 60) -> Array:
+    """Run a damped Gauss-Newton method from every guess at once, and return the distinct solutions."""
+    points, found = np.array(guesses, dtype=float), [np.empty((0, np.shape(guesses)[1]))]
+    for left in range(iterations)[::-1]:
+        if not len(points):
+            break
+        with np.errstate(all="ignore"):
+            values, jacobians = equilibrated(*linearised(residual, points, 1e-8))
+        sound = np.isfinite(values).all(axis=1) & np.isfinite(jacobians).all(axis=(1, 2))
+        points, values, jacobians = points[sound], values[sound], jacobians[sound]
+        transposed = jacobians.swapaxes(1, 2)
+        damped = transposed @ jacobians + 1e-14 * np.eye(points.shape[1])
+        steps = np.linalg.solve(damped, transposed @ values[..., None])[..., 0]
+        lengths = np.linalg.norm(steps, axis=1)
+        points = points - steps * np.minimum(1, 0.25 / np.maximum(lengths, 1e-300))[:, None]
+        settled = lengths < (1e-13 if left else 1e-9)  # rounding may keep the steps from getting smaller
+        found.append(points[settled & (np.abs(values).max(axis=1, initial=0) < 1e-10)])
+        points = points[~settled]
+    return distinct(np.vstack(found), 1e-8)
+
+
+def distinct(points: Array, tolerance: float) -> Array:
+    kept = []
+    while len(points):
+        kept.append(points[0])
+        points = points[np.abs(points - points[0]).max(axis=1) > tolerance]
+    return np.reshape(kept, (-1, points.shape[1]))
+
+
+class Tracer:
+    """Follows the curve residual = 0 inside a box."""
+
+    def __init__(self, residual: Residual, low: Array, high: Array, steps: Steps) -> None:
+        self.residual, self.low, self.high, self.steps = residual, low, high, steps
+        self.settle: Callable[[Array], None] | None = None  # lets the problem adapt itself to each new point
+        self.ending = ""  # why the last walk ended: edge, closed, stuck or long
+        self.loose_ends: list[Array] = []  # where `whole` was stuck, or gave up
+
+    def node(self, point: Array, heading: Array | None = None) -> Node | None:
+        if self.settle:
+            self.settle(point)
+        with np.errstate(all="ignore"):
+            _, (jacobian,) = linearised(self.residual, point[None], self.steps.difference)
+        if not np.isfinite(jacobian).all():
+            return None
+        tangent = np.linalg.svd(equilibrated(jacobian[:, 0], jacobian)[1])[2][-1]
+        reference = heading if heading is not None else np.eye(len(point))[np.abs(tangent).argmax()]
+        return Node(point, tangent * (1 if tangent @ reference >= 0 else -1), jacobian)
+
+    def corrected(self, guess: Array, normal: Array, jacobian: Array | None = None) -> Array | None:
+        """Return the curve's point on the hyperplane through a guess, by Broyden's method."""
+        if jacobian is None:
+            if (node := self.node(guess)) is None:
+                return None
+            jacobian = node.jacobian
+        step: Array | None = None
+        point, before, jacobian = guess, np.empty(0), jacobian.copy()
+        for _ in range(12):
+            with np.errstate(all="ignore"):
+                (value,) = self.residual(point[None])
+            if not np.isfinite(value).all():
+                return None
+            if step is not None:
+                jacobian += np.outer(value - before - jacobian @ step, step) / (step @ step)
+            distances, rows = equilibrated(value, jacobian)
+            last, before = step, value
+            step = -np.linalg.lstsq(np.vstack([rows, normal]), np.append(distances, 0), rcond=1e-12)[0]
+            point, length = point + step, np.linalg.norm(step)
+            if length < self.steps.tolerance:
+                return point if np.abs(distances).max() < 100 * self.steps.tolerance else None
+            if length > 0.5 or (last is not None and length > 2 * np.linalg.norm(last)):
+                return None
+        return None
+
+    def walk(self, start: Node, first_step: float | None = None) -> Iterator[Node]:
+        """Yield the nodes after `start`, until the box's edge, the start again, or a dead end."""
+        node, size, bend = start, first_step or self.steps.largest / 8, np.zeros_like(start.point)
+        for count in range(self.steps.most):
+            following = None
+            while following is None:
+                if size < self.steps.smallest:
+                    self.ending = "stuck"
+                    return
+                following, on_edge = self.step(node, size, bend)
+                size = size if following else size / 3
+                if following is None and self.settle:
+                    node = self.node(node.point, node.tangent) or node
+            chord = following.point - node.point
+            if on_edge and np.linalg.norm(chord) < 1e-12:
+                self.ending = "edge"
+                return
+            is_closed = count > 3 and _passes(node.point, chord, start.point) and start.tangent @ node.tangent > 0
+            yield start if is_closed else following
+            if is_closed or on_edge:
+                self.ending = "closed" if is_closed else "edge"
+                return
+            angle = np.linalg.norm(following.tangent - node.tangent)
+            bend = (following.tangent - node.tangent) / np.linalg.norm(chord)
+            node, size = (
+                following,
+                min(size * np.clip(0.7 * self.steps.turn / (angle + 1e-9), 0.5, 2), self.steps.largest),
+            )
+        self.ending = "long"
+
+    def step(self, node: Node, size: float, bend: Array) -> tuple[Node | None, bool]:
+        """Return the next node, or None if the step is too long, and whether it was cut short at the box's edge."""
+        guess, normal = node.point + size * node.tangent + size * size / 2 * bend, node.tangent
+        point = None if self._excess(guess).max() > 1e-7 else self.corrected(guess, normal, node.jacobian)
+        beyond = guess if point is None else point
+        if on_edge := bool(self._excess(beyond).max() > 1e-7):
+            with np.errstate(all="ignore"):
+                shares = 1 - self._excess(beyond) / np.abs(beyond - node.point)
+            axis = int(np.where(self._excess(beyond) > 1e-7, shares, np.inf).argmin())
+            guess = node.point + max(shares[axis], 0) * (beyond - node.point)
+            point = self.corrected(guess, np.eye(len(guess))[axis], node.jacobian)
+        if point is None or np.linalg.norm(point - guess) > 0.3 * size:
+            return None, False
+        following = self.node(point, node.tangent)
+        if following is None and on_edge:  # the differences reach past the edge, where nothing may be defined
+            following = Node(point, node.tangent, node.jacobian)
+        is_smooth = following is not None and np.linalg.norm(following.tangent - node.tangent) < 2 * self.steps.turn
+        return following if is_smooth else None, on_edge
+
+    def _excess(self, point: Array) -> Array:
+        return np.maximum(np.maximum(self.low - point, point - self.high), 0)
+
+    def whole(
+        self,
+        point: Array,
+        keep_going: Callable[[Node], bool] = lambda _: True,
+        restart: Callable[[], None] = lambda: None,
+    ) -> list[Node]:
+        """Return the nodes of the curve through a point, walked in both directions."""
+        start = self.node(point)
+        halves: list[list[Node]] = []
+        if start is None:
+            return []
+        for tangent in (start.tangent, -start.tangent):
+            halves.append([])
+            restart()
+            self.ending = ""
+            for node in self.walk(Node(point, tangent, start.jacobian)):
+                if not keep_going(node):
+                    break
+                halves[-1].append(node)
+            if self.ending in ("stuck", "long"):
+                self.loose_ends.append([start, *halves[-1]][-1].point)
+            if self.ending == "closed":
+                return [start, *halves[0]]
+        return [*(Node(n.point, -n.tangent, n.jacobian) for n in halves[1][::-1]), start, *halves[0]]
+
+    def between(self, first: Node, second: Node, share: float) -> Array | None:
+        """Return the curve's point at a share of the way between two neighbouring nodes."""
+        chord = second.point - first.point
+        length = np.linalg.norm(chord)
+        bulge = share * (1 - share) * length * ((1 - share) * first.tangent - share * second.tangent)
+        bulge -= chord * (bulge @ chord) / length**2
+        return self.corrected(
+            first.point + share * chord + bulge, chord / length, (first.jacobian + second.jacobian) / 2
+        )
+
+    def lies_on(self, point: Array, nodes: list[Node], tolerance: float = 1e-6) -> bool:
+        """Say whether a solution is on this very curve, and not on another that runs close by."""
+        k = on_polyline(point, nodes)
+        if k is None:
+            return any(np.abs(node.point - point).max() < tolerance for node in nodes)
+        chord = nodes[k + 1].point - nodes[k].point
+        own = self.between(nodes[k], nodes[k + 1], float((point - nodes[k].point) @ chord / (chord @ chord)))
+        return own is None or bool(np.abs(own - point).max() < tolerance)
+
+    def zero(self, first: Node, second: Node, test: Callable[[Array], float]) -> Array | None:
+        """Return the point between two nodes at which a test function changes sign."""
+        points = {0.0: first.point, 1.0: second.point}
+
+        def value(share: float) -> float:
+            if share not in points and (point := self.between(first, second, share)) is not None:
+                points[share] = point
+            return test(points[share]) if share in points else np.nan
+
+        root = bracketed_root(value, 0.0, 1.0, 1e-9)
+        return None if root is None else points[root]
+
+
+def on_polyline(point: Array, nodes: list[Node]) -> int | None:
+    """Return the index of the chord beside which a point lies, allowing for the curve's bulge."""
+    corners = np.array([node.point for node in nodes])
+    chords, offsets = np.diff(corners, axis=0), point - corners[:-1]
+    squares = (chords * chords).sum(axis=1) + 1e-300
+    shares = np.clip((offsets * chords).sum(axis=1) / squares, 0, 1)
+    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / (np.sqrt(squares) + 1e-6)
+    return int(misses.argmin()) if len(misses) and misses.min() < 0.06 else None
+
+
+def _passes(start: Array, chord: Array, point: Array) -> bool:
+    share = (point - start) @ chord / (chord @ chord)
+    return bool(0 <= share <= 1 and np.linalg.norm(start + share * chord - point) < 0.05 * np.linalg.norm(chord))
+
+
+def bracketed_root(function: Callable[[float], float], low: float, high: float, tolerance: float) -> float | None:
+    """The method of Anderson and Björck. It returns a point that it has evaluated, or None on a NaN."""
+    at_low, at_high = function(low), function(high)
+    if not at_low * at_high <= 0:
+        return None
+    for _ in range(60):
+        if at_low == 0 or at_high == 0:
+            return low if at_low == 0 else high
+        step = at_high * (high - low) / (at_high - at_low)
+        value = function(high - step)
+        if np.isnan(value):
+            return None
+        if abs(step) < tolerance:
+            return high - step
+        if value * at_high < 0:
+            low, at_low = high, at_high
+        else:
+            at_low *= 1 - value / at_high if abs(value) < abs(at_high) else 0.5
+        high, at_high = high - step, value
+    return None

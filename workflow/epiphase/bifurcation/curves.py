@@ -1,0 +1,225 @@
+"""Curves of bifurcations in two parameters, and the cusp, Bogdanov-Takens and Bautin points on them."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from epiphase.bifurcation.connections import Connection
+from epiphase.bifurcation.continuation import Node, Steps, Tracer, distinct, solve_many
+from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
+from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
+from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, rank_conditions
+from epiphase.bifurcation.result import (
+    BAUTIN,
+    BOGDANOV_TAKENS,
+    BRANCH_POINT,
+    CUSP,
+    CYCLE_FOLD,
+    FOLD,
+    HOMOCLINIC,
+    HOPF,
+    Curve,
+)
+from epiphase.bifurcation.shooting import Shooter
+from epiphase.flow.arc import Array
+
+LOCAL_STEPS = Steps(largest=0.04, smallest=1e-6)
+GLOBAL_STEPS = Steps(largest=0.08, smallest=2e-4, turn=0.15, tolerance=1e-8, difference=1e-6, most=200)
+POINTS_PER_STEP = 8
+SAME_CURVE = 3e-5  # share of the ranges within which a seed belongs to a known curve of its kind
+JOIN_DISTANCE = 0.03  # a global curve that stops this near the point where it must end is drawn up to it
+LONGEST_FOLD_PERIOD = 3.0  # times the period at the seed; past it the curve has merged with that of a loop
+
+_ENDS_AT = {HOPF: BOGDANOV_TAKENS, HOMOCLINIC: BOGDANOV_TAKENS, CYCLE_FOLD: BAUTIN}
+_FOUND_ON = {BOGDANOV_TAKENS: (FOLD, HOPF), CUSP: (FOLD,), BAUTIN: (HOPF,)}
+
+
+@dataclass
+class Traced:
+    kind: str
+    rows: Array  # state and shares, densely
+    loose_ends: list[Array] = field(default_factory=list)
+
+    @property
+    def shares(self) -> Array:
+        return self.rows[:, 2:]
+
+
+def distances_to_polyline(points: Array, corners: Array) -> Array:
+    chords, offsets = np.diff(corners, axis=0), points[:, None] - corners[:-1]
+    along = np.clip((offsets * chords).sum(axis=2) / ((chords * chords).sum(axis=1) + 1e-300), 0, 1)
+    return np.linalg.norm(offsets - along[..., None] * chords, axis=2).min(axis=1, initial=np.inf)
+
+
+def _dense(nodes: list[Node]) -> Array:
+    """Interpolate by Hermite cubics, so that a polyline can tell two close curves apart."""
+    t = np.arange(POINTS_PER_STEP)[:, None] / POINTS_PER_STEP
+    pieces = []
+    for a, b in pairwise(nodes):
+        length = np.linalg.norm(b.point - a.point)
+        slopes = length * t * (1 - t) * ((1 - t) * a.tangent - t * b.tangent)
+        pieces.append(a.point + t * t * (3 - 2 * t) * (b.point - a.point) + slopes)
+    return np.vstack([*pieces, nodes[-1].point])
+
+
+class Curves:
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        self.traced: list[Traced] = []
+        self.points: list[tuple[str, Array]] = []
+        self.notes: list[str] = []
+
+    def knows(self, kind: str, row: Array) -> bool:
+        """Local curves are told apart by their states too, global ones by their parameters alone."""
+        first, tolerance = (0, 1e-4) if kind in (FOLD, HOPF, BRANCH_POINT) else (2, SAME_CURVE)
+        curves = [curve.rows[:, first:] for curve in self.traced if curve.kind == kind]
+        return any(distances_to_polyline(row[None, first:], rows)[0] < tolerance for rows in curves)
+
+    def _add(self, kind: str, rows: Array, tracer: Tracer) -> None:
+        if len(rows) > 1:
+            self.traced.append(Traced(kind, rows, [end[-2:] for end in tracer.loose_ends]))
+
+    def add_local(self, kind: str, row: Array) -> None:
+        if self.knows(kind, row):
+            return
+        family = self.family
+        tracer = family.tracer(family.residual(kind), LOCAL_STEPS)
+
+        def is_hopf(node: Node) -> bool:
+            return bool(has_imaginary_eigenvalues(family, node.point))
+
+        nodes = tracer.whole(row, is_hopf if kind == HOPF else lambda _: True)
+        if kind == HOPF and len(nodes) > 1:
+            for _ in range(2):
+                nodes += self._creep(tracer, nodes[-1], is_hopf)
+                nodes = [Node(node.point, -node.tangent, node.jacobian) for node in nodes[::-1]]
+        if nodes:
+            self._add(kind, _dense(nodes), tracer)
+            self._find_points(kind, np.array([node.point for node in nodes]))
+
+    @staticmethod
+    def _creep(tracer: Tracer, node: Node, is_valid: Callable[[Node], bool]) -> list[Node]:
+        """Close in, by ever shorter steps, on the place where a curve stops being what it was."""
+        nodes = [node]
+        for size in LOCAL_STEPS.largest / 2 ** np.arange(1, 16):
+            following, on_edge = tracer.step(nodes[-1], size, 0 * node.point)
+            nodes += [following] if following and not on_edge and is_valid(following) else []
+        return nodes[1:]
+
+    def _find_points(self, on: str, guesses: Array) -> None:
+        family = self.family
+        for kind in (kind for kind, curves in _FOUND_ON.items() if on in curves):
+            rows = solve_many(family.residual(kind), guesses, 25)
+            rows = rows[family.holds(rows)]
+            rows = (
+                rows[has_imaginary_eigenvalues(family, rows, 1e-8)]
+                if kind == BAUTIN
+                else rows[~self._is_on_two_branches(rows)]
+            )
+            rows = distinct(rows, 1e-6)
+            if len(rows) > max(4, len(guesses) // 3):
+                self.notes.append(f"The conditions of a {kind} point hold all along a {on} curve, so none is marked.")
+                continue
+            for row in rows:
+                if not any(kind == other and np.abs(row - known).max() < 1e-6 for other, known in self.points):
+                    self.points.append((kind, row))
+
+    def _is_on_two_branches(self, rows: Array) -> np.ndarray:
+        """Where branches cross, a double zero eigenvalue or a flat fold is not the generic point of that name."""
+        d = self.family.partials(rows)
+        size = np.sqrt(sum(entry * entry for word in "xy" for entry in d(word)))
+        push = np.sqrt(sum(entry * entry for word in "pq" for entry in d(word)))
+        return np.abs(rank_conditions(d, "pq")).max(axis=0) <= 1e-6 * size * np.maximum(push, size)
+
+    def add_cycle_fold(self, cycle: Cycle, shares: Array) -> None:
+        row = np.append(cycle.row[:2], shares)
+        if self.knows(CYCLE_FOLD, row):
+            return
+        shooter = Shooter(self.family, cycle.shooter.direction, cycle.shot.period)
+        tracer, heading = self.family.tracer(shooter.fold_residual, GLOBAL_STEPS), shooter.velocity(row)
+
+        def keep_going(node: Node) -> bool:
+            shot = shooter.shot(node.point)
+            if shot is None or shooter.velocity(node.point) @ heading < 0:  # it has shrunk through the focus
+                return False
+            shooter.period = shot.period
+            is_tiny = np.ptp(shot.path(2), axis=0).max() < 10 * SMALLEST_AMPLITUDE
+            return not is_tiny and shot.period < LONGEST_FOLD_PERIOD * cycle.shot.period
+
+        def restart() -> None:
+            shooter.period = cycle.shot.period
+
+        if nodes := tracer.whole(row, keep_going, restart):
+            self._add(CYCLE_FOLD, _dense(nodes), tracer)
+
+    def add_connection(self, found: Connection, shares: Array) -> None:
+        if self.knows(found.kind, np.append([0.0, 0.0], shares)):
+            return
+        connection, states = copy.copy(found), {}
+        connection.family = self.family
+        tracer = Tracer(
+            lambda rows: np.array([[connection.gap(row)] for row in rows]), np.zeros(2), np.ones(2), GLOBAL_STEPS
+        )
+
+        tracer.settle = connection.settle
+
+        def keep_going(node: Node) -> bool:
+            states[node.point.tobytes()] = connection.state()
+            return True
+
+        def restart() -> None:
+            connection.ends, connection.gate = found.ends, found.gate
+            connection.settle(shares)
+
+        if nodes := tracer.whole(shares, keep_going, restart):
+            places = self.family.scaled_state(np.array([states.get(n.point.tobytes(), found.state()) for n in nodes]))
+            dense = _dense(nodes)
+            marks = np.arange(len(dense)) / POINTS_PER_STEP
+            self._add(
+                found.kind,
+                np.column_stack([*(np.interp(marks, range(len(nodes)), c) for c in places.T), dense]),
+                tracer,
+            )
+
+    def ends_near(self, kind: str, row: Array) -> bool:
+        ends = [end for curve in self.traced if curve.kind == kind for end in curve.shares[[0, -1]]]
+        return any(np.linalg.norm(end - row[2:]) < JOIN_DISTANCE for end in ends)
+
+    def joined(self) -> list[Traced]:
+        """Return the curves, each drawn up to the point of codimension two at which it ends."""
+        curves = []
+        for curve in self.traced:
+            rows = curve.rows
+            for _ in range(2):
+                near = [
+                    r
+                    for kind, r in self.points
+                    if kind == _ENDS_AT.get(curve.kind) and np.linalg.norm(r[2:] - rows[-1, 2:]) < JOIN_DISTANCE
+                ]
+                is_inside = rows[-1, 2:].min() > 1e-9 and rows[-1, 2:].max() < 1 - 1e-9
+                if (
+                    near
+                    and is_inside
+                    and np.linalg.norm(near[0][2:] - rows[-1, 2:]) <= np.linalg.norm(near[0][2:] - rows[0, 2:])
+                ):
+                    rows = np.vstack([rows, near[0]])
+                rows = rows[::-1]
+            curves.append(Traced(curve.kind, rows, curve.loose_ends))
+        return curves
+
+    def record(self, curve: Traced) -> Curve:
+        family, rows, l1 = self.family, curve.rows, None
+        if curve.kind == HOPF:
+            with np.errstate(all="ignore"):
+                values = first_lyapunov_coefficient(family.partials(rows, natural=True))
+            # It has no value at a Bogdanov-Takens end, which takes its neighbour's.
+            known = np.flatnonzero(has_imaginary_eigenvalues(family, rows))
+            l1 = np.interp(range(len(rows)), known, values[known]).tolist()
+        parameters, states = (
+            [(a, b) for a, b in pairs.tolist()] for pairs in (family.values(curve.shares), family.state(rows))
+        )
+        return Curve(curve.kind, parameters, states, l1)

@@ -1,0 +1,187 @@
+"""A sweep in one parameter, with no starting solution.
+
+Portraits at a set of values seed the branches of equilibria and cycles, and the gaps between their
+separatrices bracket the connections. Neighbouring portraits must agree unless a bifurcation lies
+between them; where they do not, the interval is halved until one is found or it is reported.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from epiphase.bifurcation.connections import Connection, connections_between
+from epiphase.bifurcation.cycles import CycleBranches
+from epiphase.bifurcation.elimination import critical_shares, exact_parameters
+from epiphase.bifurcation.equilibria import Equilibria, special_point
+from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.result import HOPF, Sweep
+from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
+from epiphase.flow.arc import Array
+from epiphase.model.progress import counter
+from epiphase.portrait.tracker import TimeLimitError
+
+FIRST_SLICES = 8
+SEARCHED_SLICES = 4  # for a field that is not rational, whose equilibria take long to certify
+NARROWEST = 2e-6  # share of the range below which an unexplained change is reported
+BESIDE = 2e-3  # how far from a bifurcation its two neighbouring portraits are taken, at most
+MAX_SLICES = 160
+
+
+class Diagram:
+    def __init__(self, family: Family, first_slices: int = FIRST_SLICES) -> None:
+        self.family, self.first_slices = family, first_slices
+        self.equilibria, self.cycles = Equilibria(family), CycleBranches(family)
+        self.connections: list[tuple[Connection, Array]] = []
+        self.slices: dict[float, Slice] = {}
+        self.compared: set[tuple[float, float]] = set()
+        self.notes: list[str] = []
+        self.unresolved: list[str] = []
+
+    def compute(self) -> None:
+        self.find_equilibria()
+        for kind, row in self.equilibria.points:
+            if kind == HOPF:
+                self.cycles.start_at_hopf(row)
+        even = np.linspace(1e-4, 1 - 1e-4, self.first_slices) + 3e-5 * np.sin(np.arange(self.first_slices) + 1)
+        pending = [share for share in even.tolist() if all(abs(share - event) > 1e-5 for event in self.events())]
+        with counter("portraits") as count:
+            while pending := pending or self.wanted_slices():
+                if len(self.slices) + len(pending) > MAX_SLICES:
+                    self.unresolved.append(f"The portrait changes too often to follow with {MAX_SLICES} samples.")
+                    break
+                for share in pending:
+                    self.add_slice(share)
+                    count()
+                self.find_connections()
+                pending = []
+        self.report_unexplained()
+
+    def find_equilibria(self, searched_slices: int = SEARCHED_SLICES) -> None:
+        family, critical = self.family, critical_shares(self.family)
+        # Between exact critical values the number of equilibria is constant, so no branch escapes.
+        shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical, 1.0]) if b - a > 1e-12] if critical else []
+        has_curve = False
+        for share in [*shares, *((np.arange(searched_slices) + 0.4837) / searched_slices)]:
+            local = local_analysis(family, np.array([share]))
+            family.check_time()
+            self.equilibria.add_seeds(equilibrium_rows(family, np.array([share]), local))
+            self.unresolved += [f"At {family.describe(np.array([share]))}: {s}" for s in local.unresolved[:1]]
+            has_curve |= bool(local.curves)
+        if has_curve:
+            self.notes.append("The model has a curve of equilibria; only isolated ones are followed.")
+        self.equilibria.search(critical, explore=not has_curve)
+
+    def events(self) -> list[float]:
+        rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
+        return sorted([float(row[2]) for row in rows] + [float(shares[0]) for _, shares in self.connections])
+
+    def edge_events(self) -> list[float]:
+        """Return where an equilibrium or a cycle leaves the window, or the plane."""
+        ends = [
+            node.point
+            for curve in self.equilibria.curves
+            for node in (curve[0], curve[-1])
+            if (curve[0].point != curve[-1].point).any()
+        ]
+        ends += [cycle.row for cycle in self.cycles.exits]
+        return [float(row[2]) for row in ends if 1e-9 < row[2] < 1 - 1e-9]
+
+    def add_slice(self, share: float) -> None:
+        family, shares = self.family, np.array([share])
+        piece = self.slices[share] = Slice.at(family, shares, local_analysis(family, shares, self.equilibria.at(share)))
+        self.equilibria.add_seeds(equilibrium_rows(family, shares, piece.skeleton.local))
+        for found in piece.skeleton.cycles.found:
+            path = found.path(8)
+            path = path[:, :2] / path[:, 2:]
+            extent = [(float(values.min()), float(values.max())) for values in (path * family.scale).T]
+            is_plain = found.stability != "semistable" and not self.cycles.is_beyond_an_end(share, found.period)
+            if is_plain and not self.cycles.knows(share, found.period, extent, found.stability == "stable"):
+                self.cycles.start_at_cycle(path, share, found.period, found.sample.log_multiplier)
+
+    def find_connections(self) -> None:
+        for pair in pairwise(sorted(self.slices)):
+            if pair not in self.compared:
+                self.compared.add(pair)
+                first, second = (self.slices[share] for share in pair)
+                known = [connection for connection, shares in self.connections if pair[0] <= shares[0] <= pair[1]]
+                self.connections += connections_between(self.family, first, second, known)
+
+    def wanted_slices(self) -> list[float]:
+        """Ask for a portrait close on each side of every bifurcation, and between any two that differ."""
+        events, shares = self.events(), np.array(sorted(self.slices))
+        wanted = []
+        for low, high in pairwise([-np.inf, *events, np.inf]):
+            inside, offset = shares[(shares > low) & (shares < high)], min(BESIDE, (high - low) / 2)
+            for event, share in ((low, low + offset), (high, high - offset)):
+                if high - low > 1e-10 and 0 < share < 1 and not (np.abs(inside - event) < 1.5 * offset).any():
+                    wanted.append(share)
+                    inside = np.append(inside, share)
+        for end in self.cycles.open_ends:  # a loop should lie just beyond
+            if not any(abs(end.share - event) < BESIDE for event in events):
+                wanted += [
+                    s for s in (end.share - BESIDE / 2, end.share + BESIDE / 2) if 0 < s < 1 and s not in self.slices
+                ]
+        return wanted or [(low + high) / 2 for low, high in self.unexplained() if high - low > NARROWEST]
+
+    def unexplained(self) -> list[tuple[float, float]]:
+        events, edges = self.events(), self.edge_events()
+        return [
+            (low, high)
+            for low, high in pairwise(sorted(self.slices))
+            if self.slices[low].key != self.slices[high].key
+            and not any(low - 1e-9 <= event <= high + 1e-9 for event in events)
+            and not any(low - 0.02 <= edge <= high + 0.02 for edge in edges)
+        ]
+
+    def report_unexplained(self) -> None:
+        family = self.family
+        for low, high in self.unexplained():
+            before, after = (description(self.slices[share].portrait) for share in (low, high))
+            change = f"from '{before}' to '{after}'" if before != after else "at infinity or in its separatrices"
+            self.unresolved.append(
+                f"Near {family.describe(np.array([(low + high) / 2]))} the portrait changes {change}, "
+                "at none of the kinds of point that are sought."
+            )
+        for share in sorted(s for s in self.edge_events() if all(abs(s - event) > 1e-6 for event in self.events())):
+            space = "plane" if family.is_polynomial else "window"
+            self.notes.append(f"A branch leaves the {space} near {family.describe(np.array([share]))}.")
+        ends = [end.row for end in self.cycles.open_ends] + self.equilibria.tracer.loose_ends
+        for row in ends:
+            if not any(abs(row[2] - event) < 1e-3 for event in self.events()):
+                self.unresolved.append(f"A branch could not be continued past {family.describe(row[2:])}.")
+        doubts = [(s, sentence) for s in sorted(self.slices) for sentence in self.slices[s].portrait.unresolved]
+        if doubts:
+            where = family.describe(np.array([doubts[0][0]]))
+            count = len({share for share, _ in doubts})
+            self.unresolved.append(
+                f"{count} of {len(self.slices)} portraits are not settled. At {where}: {doubts[0][1]}"
+            )
+
+    def result(self) -> Sweep:
+        family = self.family
+        points = [special_point(family, kind, row) for kind, row in self.equilibria.points]
+        for point, (kind, row) in zip(points, self.equilibria.points, strict=True):
+            point.exact = exact_parameters(family, kind, row)
+        points += self.cycles.fold_points() + [connection.record(shares) for connection, shares in self.connections]
+        points.sort(key=lambda point: (round(point.parameters[family.names[0]], 12), point.kind, point.state))
+        branches = self.equilibria.branches() + self.cycles.records()
+        return Sweep(
+            family.model.as_data(),
+            family.ranges,
+            points,
+            branches,
+            notes=list(dict.fromkeys(self.notes)),
+            unresolved=list(dict.fromkeys(self.unresolved)),
+        )
+
+
+def sweep_one(family: Family) -> Sweep:
+    diagram = Diagram(family)
+    try:
+        diagram.compute()
+    except TimeLimitError:
+        diagram.unresolved.append(
+            f"The time limit of {family.numerics.time_limit:g} s ended the work; points may be missing."
+        )
+    family.deadline = np.inf  # writing up what was found is quick
+    return diagram.result()

@@ -1,0 +1,115 @@
+"""Exact values of local bifurcations, where the field is polynomial in its variables and free parameters."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+
+from epiphase.algebra.numbers import ball, real_roots
+from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.normal_forms import Partials, conditions
+from epiphase.bifurcation.result import FOLD, HOPF
+from epiphase.flow.arc import Array
+from epiphase.model.expression import symbol, to_text
+
+MAX_DEGREE = 5  # of the field, in its variables and free parameters together
+MAX_RESULTANT_DEGREE = 120
+LETTERS = "xypq"
+
+_RING = fmpq_mpoly_ctx.get(tuple(LETTERS))
+
+
+def exact_partials(family: Family) -> Partials | None:
+    """Return the field's derivatives as polynomials, or None where elimination is out of reach."""
+    symbols = [*family.model.variables, *map(symbol, family.names)]
+    fixed = {s: value for s, value in family.model.values.items() if s not in symbols}
+    equations = [equation.xreplace(fixed) for equation in family.model.equations]
+    if not family.is_polynomial or not all(equation.is_polynomial(*symbols) for equation in equations):
+        return None
+    polynomials = [sp.Poly(equation, *symbols) for equation in equations]
+    if any(p.total_degree() > MAX_DEGREE + 1 or not (p.domain.is_QQ or p.domain.is_ZZ) for p in polynomials):
+        return None
+    field = [_RING.from_dict({(*key, 0)[:4]: fmpq(c.p, c.q) for key, c in p.terms()}) for p in polynomials]
+
+    @cache
+    def derivative(word: str) -> tuple[Any, Any]:
+        first, second = (part.derivative(word[-1]) for part in derivative(word[:-1])) if word else field
+        return first, second
+
+    return derivative
+
+
+def _factors(polynomial: Any) -> list[Any]:
+    return [factor for factor, _ in polynomial.factor()[1]]
+
+
+def _eliminants(polynomials: list[Any], letters: str, keep: Any) -> Iterator[Any]:
+    """Eliminate letters by resultants, splitting into factors and following those that `keep` accepts."""
+    polynomials = [p for k, p in enumerate(polynomials) if not p.is_zero() and p not in polynomials[:k]]
+    for k, polynomial in enumerate(polynomials):
+        factors = _factors(polynomial)
+        if factors != [polynomial]:
+            for factor in filter(keep, factors):
+                yield from _eliminants([*polynomials[:k], factor, *polynomials[k + 1 :]], letters, keep)
+            return
+    if not letters:
+        yield from polynomials[:1]
+        return
+    axis = LETTERS.index(letters[0])
+    free = [p for p in polynomials if p.degrees()[axis] == 0]
+    bound = sorted((p for p in polynomials if p.degrees()[axis] > 0), key=lambda p: (p.degrees()[axis], len(p)))
+    if any(bound[0].total_degree() * p.total_degree() > MAX_RESULTANT_DEGREE for p in bound[1:]):
+        return
+    yield from _eliminants(free + [bound[0].resultant(p, letters[0]) for p in bound[1:]], letters[1:], keep)
+
+
+def _univariate(polynomial: Any, letter: str) -> fmpq_poly:
+    terms = {powers[LETTERS.index(letter)]: c for powers, c in polynomial.terms()}
+    return fmpq_poly([terms.get(power, 0) for power in range(max(terms) + 1)])
+
+
+def critical_shares(family: Family) -> list[float]:
+    """Return parameter values that include every fold, branch point and Hopf point, if they can be had."""
+    partials = exact_partials(family)
+    eliminants = [
+        p for kind in (FOLD, HOPF) if partials for p in _eliminants(conditions(kind, partials, "p"), "yx", bool)
+    ]
+    roots = {float(root) for p in eliminants for root in real_roots(_univariate(p, "p").coeffs())}
+    shares = (np.array(sorted(roots)) - family.origin) / family.span
+    return shares[(shares >= 0) & (shares <= 1)].tolist()
+
+
+def exact_parameters(family: Family, kind: str, row: Array) -> dict[str, str] | None:
+    """Identify the algebraic numbers that a computed point approximates."""
+    partials = exact_partials(family)
+    if partials is None:
+        return None
+    place = np.append(np.append(family.state(row), family.values(row[2:])), 0.0)[:4]
+    sizes = np.maximum(np.abs(place), 1e-3 * np.append(np.append(family.scale, family.span), 1.0)[:4])
+
+    def vanishes(polynomial: Any) -> bool:
+        powers, coefficients = np.array(polynomial.monoms(), dtype=float), polynomial.coeffs()
+        largest = max(map(abs, coefficients))
+        weights = np.array([float(c / largest) for c in coefficients])
+        return bool(abs(weights @ (place**powers).prod(axis=1)) < 1e-9 * np.abs(weights) @ (sizes**powers).prod(axis=1))
+
+    exact = {}
+    for letter, name in zip(family.letters, family.names, strict=True):
+        others = "yx" + family.letters.replace(letter, "")
+        value, size = place[LETTERS.index(letter)], sizes[LETTERS.index(letter)]
+        candidates = [
+            _univariate(p, letter) for p in _eliminants(conditions(kind, partials, family.letters), others, vanishes)
+        ]
+        roots = {
+            str(p): (p, r) for p in candidates for r in real_roots(p.coeffs()) if abs(float(r) - value) < 1e-8 * size
+        }
+        if len(roots) != 1:
+            return None
+        ((polynomial, root),) = roots.values()
+        equation = to_text(sp.Poly([int(c) for c in polynomial.numer().coeffs()[::-1]], symbol(name)).as_expr())
+        near = ball(root).str(15, radius=False)
+        exact[name] = str(root) if polynomial.degree() == 1 else f"the root of {equation} near {near}"
+    return exact

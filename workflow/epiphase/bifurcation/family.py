@@ -1,0 +1,140 @@
+"""A model with one or two free parameters, in the scaled unknowns that continuation uses.
+
+A row of unknowns is the state and then the parameters. Each parameter runs from 0 to 1 over its range.
+The state is scaled to the window or, for a polynomial field, compressed by asinh so that all of the
+plane is in reach.
+"""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epiphase.algebra.germ import balancing_scale
+from epiphase.algebra.planar import rational_field
+from epiphase.bifurcation.continuation import Residual, Steps, Tracer
+from epiphase.bifurcation.normal_forms import Partials, conditions
+from epiphase.flow.arc import Array
+from epiphase.flow.options import Numerics
+from epiphase.flow.system import vectorised
+from epiphase.model.errors import InputError
+from epiphase.model.expression import symbol
+from epiphase.model.system import Model
+from epiphase.portrait.tracker import TimeLimitError
+from epiphase.portrait.windowed import window_scale
+
+COMPRESSION = 4.0  # a factor of e in a large state counts as a quarter of a parameter's range
+FARTHEST_STATE = 1e6  # in units of the field's natural scale
+
+
+@lru_cache(maxsize=256)
+def _partial(equations: tuple[sp.Expr, ...], wrt: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
+    return tuple(sp.diff(e, wrt[-1]) for e in _partial(equations, wrt[:-1])) if wrt else equations
+
+
+@lru_cache(maxsize=256)
+def _compiled(
+    equations: tuple[sp.Expr, ...], wrt: tuple[sp.Symbol, ...], symbols: tuple[sp.Symbol, ...]
+) -> Callable[..., Array]:
+    return vectorised(_partial(equations, wrt), symbols)
+
+
+class Family:
+    def __init__(
+        self, model: Model, ranges: Mapping[str, tuple[float, float]], numerics: Numerics, deadline: float
+    ) -> None:
+        if len(model.variables) != 2:
+            raise InputError(f"{model.name} has {len(model.variables)} variables, but a sweep needs two.")
+        self.model, self.ranges, self.numerics, self.deadline = model, dict(ranges), numerics, deadline
+        self.names, self.letters = list(ranges), "pq"[: len(ranges)]
+        self.origin, top = np.array(list(ranges.values())).T
+        self.span = top - self.origin
+        field = rational_field(self.model_at(np.full(len(ranges), 0.4567)))
+        self.is_polynomial = field is not None and field.is_polynomial
+        self.scale = balancing_scale(field.germ) if field and self.is_polynomial else window_scale(model)
+        if self.is_polynomial:
+            corners = np.array([[-FARTHEST_STATE] * 2, [FARTHEST_STATE] * 2]) * self.scale
+        else:
+            corners = np.array(model.window, dtype=float).T
+        low, high = self.scaled_state(corners)
+        self.low, self.high = np.append(low, np.zeros(len(ranges))), np.append(high, np.ones(len(ranges)))
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise TimeLimitError
+
+    def scaled_state(self, state: Array) -> Array:
+        return np.arcsinh(state / self.scale) / COMPRESSION if self.is_polynomial else state / self.scale
+
+    def state(self, rows: Array) -> Array:
+        return (np.sinh(COMPRESSION * rows[..., :2]) if self.is_polynomial else rows[..., :2]) * self.scale
+
+    def point(self, row: Array) -> tuple[float, float]:
+        """Return a state to report, with the dust that Newton's method leaves on an axis swept off."""
+        x, y = self.state(np.where(np.abs(row) < 1e-14, 0.0, row)).tolist()
+        return x, y
+
+    def values(self, shares: Array) -> Array:
+        return self.origin + shares * self.span
+
+    def named(self, shares: Array) -> dict[str, float]:
+        """Return the parameters' values. The last digit is only the rounding of the scaling, and is dropped."""
+        return {name: float(f"{value:.15g}") + 0.0 for name, value in zip(self.names, self.values(shares), strict=True)}
+
+    def describe(self, shares: Array) -> str:
+        return ", ".join(f"{name} = {value:.8g}" for name, value in self.named(shares).items())
+
+    def model_at(self, shares: Array) -> Model:
+        """Return the model at parameters, taken as the shortest decimals that give these floats."""
+        exact = {name: sp.Rational(repr(value)) for name, value in self.named(shares).items()}
+        return replace(self.model, parameters={**self.model.parameters, **exact})
+
+    @cached_property
+    def _fixed_values(self) -> list[float]:
+        return [float(value) for value in self.model.parameters.values()]
+
+    def all_values(self, shares: Array) -> list:
+        """Return the values of all the model's parameters, with columns of `shares` for the free ones."""
+        free = dict(zip(self.names, np.moveaxis(self.values(shares), -1, 0), strict=True))
+        return [free.get(name, value) for name, value in zip(self.model.parameters, self._fixed_values, strict=True)]
+
+    def partials(self, rows: Array, natural: bool = False) -> Partials:
+        """Return the field's derivatives at rows of unknowns: scaled, or in the model's own variables."""
+        letters = dict(zip("xy" + self.letters, (*self.model.variables, *map(symbol, self.names)), strict=True))
+        sizes = dict(zip(letters, (*self.scale, *self.span), strict=True))
+        symbols = (*self.model.variables, *self.model.values)
+        arguments = np.broadcast_arrays(*np.moveaxis(self.state(rows), -1, 0), *self.all_values(rows[..., 2:]))
+
+        @cache
+        def derivative(word: str) -> tuple[Array, Array]:
+            first, second = _compiled(self.model.equations, tuple(letters[k] for k in sorted(word)), symbols)(arguments)
+            factor = np.prod([sizes[k] for k in word])
+            return (first, second) if natural else (first * (factor / sizes["x"]), second * (factor / sizes["y"]))
+
+        return derivative
+
+    def residual(self, kind: str) -> Residual:
+        return lambda rows: np.stack(conditions(kind, self.partials(rows), self.letters), axis=-1)
+
+    def tracer(self, residual: Residual, steps: Steps) -> Tracer:
+        def timed(rows: Array) -> Array:
+            self.check_time()
+            return residual(rows)
+
+        return Tracer(timed, self.low, self.high, steps)
+
+    def holds(self, rows: Array, slack: float = 1e-9) -> Any:
+        return ((rows >= self.low - slack) & (rows <= self.high + slack)).all(axis=-1)
+
+    def line(self, axis: int, other: float) -> "Family":
+        """Return the one-parameter family along an axis, at a share of the other parameter's range."""
+        name = self.names[axis]
+        family = Family(
+            self.model_at(np.roll([0.5, other], axis)), {name: self.ranges[name]}, self.numerics, self.deadline
+        )
+        family.scale, family.low, family.high = self.scale, np.append(self.low[:2], 0), np.append(self.high[:2], 1)
+        return family

@@ -1,0 +1,91 @@
+"""A finished sweep, as it is printed, stored and drawn."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from epiphase.model.storage import read_json, write_json
+from epiphase.portrait.result import Portrait
+
+FOLD, BRANCH_POINT, HOPF, CYCLE_FOLD = "fold", "branch-point", "hopf", "cycle-fold"
+HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
+CUSP, BOGDANOV_TAKENS, BAUTIN = "cusp", "bogdanov-takens", "bautin"
+
+
+class _Record(msgspec.Struct, omit_defaults=True):
+    pass
+
+
+class SpecialPoint(_Record):
+    """`state` is the equilibrium, a point of the cycle, or a finite saddle of the connection."""
+
+    kind: str
+    parameters: dict[str, float]
+    state: tuple[float, float]
+    l1: float | None = None
+    frequency: float | None = None
+    period: float | None = None
+    extent: list[tuple[float, float]] | None = None  # least and greatest value of each variable on a cycle
+    between: list[str] | None = None  # the ends of a connection: "(x, y)", or a direction at infinity
+    exact: dict[str, str] | None = None  # each parameter as a rational, or as the root of a polynomial
+
+
+class Branch(_Record):
+    kind: str  # equilibrium or cycle
+    parameter: list[float]
+    state: list[tuple[float, float]]
+    stability: list[str]  # stable, unstable or saddle
+    period: list[float] | None = None
+    multiplier: list[float] | None = None
+    extent: list[list[tuple[float, float]]] | None = None
+
+
+class Curve(_Record):
+    kind: str
+    parameters: list[tuple[float, float]]
+    state: list[tuple[float, float]]
+    l1: list[float] | None = None
+
+
+class Region(_Record):
+    """All the parts of the atlas that have one class of portrait."""
+
+    label: str
+    description: str
+    signature: str
+    witness: dict[str, float]
+    width: float  # of the region at the witness, as a share of the atlas
+    share: float  # of the atlas's area
+    outlines: list[list[tuple[float, float]]]
+
+
+@dataclass
+class Sweep:
+    model: dict[str, Any]
+    vary: dict[str, tuple[float, float]]
+    points: list[SpecialPoint] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
+    regions: list[Region] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unresolved: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.portraits: dict[str, Portrait] = {}  # at each region's witness, by its label
+
+    def as_data(self) -> dict[str, Any]:
+        unused = ("curves", "regions") if len(self.vary) == 1 else ("branches",)
+        return {key: value for key, value in msgspec.to_builtins(self).items() if key not in unused}
+
+    def save(self, folder: Path | str) -> None:
+        for label, portrait in self.portraits.items():
+            portrait.save(Path(folder) / "regions" / label)
+        write_json(Path(folder) / "sweep.json", self.as_data())
+
+    @classmethod
+    def load(cls, folder: Path | str) -> "Sweep":
+        sweep = msgspec.convert(read_json(Path(folder) / "sweep.json"), cls)
+        sweep.portraits = {r.label: Portrait.load(Path(folder) / "regions" / r.label) for r in sweep.regions}
+        return sweep

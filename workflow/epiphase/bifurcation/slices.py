@@ -1,0 +1,58 @@
+"""The portrait at one value of the free parameters."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiphase.bifurcation.family import Family
+from epiphase.flow.arc import Array
+from epiphase.portrait.compute import checked_skeleton
+from epiphase.portrait.local import analyse
+from epiphase.portrait.report import Report
+from epiphase.portrait.result import Portrait
+from epiphase.portrait.singular import LocalAnalysis
+from epiphase.portrait.skeleton import Skeleton
+
+
+@dataclass(frozen=True)
+class Slice:
+    shares: Array
+    skeleton: Skeleton
+    portrait: Portrait
+
+    @classmethod
+    def at(cls, family: Family, shares: Array, local: LocalAnalysis | None = None) -> "Slice":
+        model = family.model_at(shares)
+        local = local or local_analysis(family, shares)
+        skeleton, unresolved = checked_skeleton(model, local, family.numerics, family.deadline)
+        family.check_time()
+        return cls(shares, skeleton, Report(skeleton).portrait(unresolved))
+
+    @property
+    def key(self) -> str:
+        """What must not change between bifurcations. In a window the separatrices' ends depend on its edges."""
+        return self.portrait.signature if self.portrait.on_disc else description(self.portrait)
+
+
+def local_analysis(family: Family, shares: Array, known: Array | None = None) -> LocalAnalysis:
+    """Analyse in the family's own scale. `known` gives the equilibria, to spare a search of the window."""
+    roots = None if known is None else family.state(known) / family.scale
+    return analyse(family.model_at(shares), family.deadline, family.scale, roots)
+
+
+def equilibrium_rows(family: Family, shares: Array, local: LocalAnalysis) -> Array:
+    states = np.reshape([local.coordinates(p) for p in local.points if p.is_finite and p.in_window], (-1, 2))
+    return np.column_stack([family.scaled_state(states), np.tile(shares, (len(states), 1))])
+
+
+def description(portrait: Portrait) -> str:
+    """Count the equilibria and list the cycles, in words."""
+    names = {"stable": "sink", "unstable": "source"}
+    counts = Counter(names.get(e.stability or "", e.kind) for e in portrait.equilibria if e.in_window)
+    parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(counts.items())]
+    parts += [curve.kind for curve in portrait.curves]
+    cycles = ", ".join(cycle.stability for cycle in portrait.cycles)
+    return (", ".join(parts) or "no equilibrium") + (
+        f"; {cycles} cycle{'s' * (len(portrait.cycles) > 1)}" if cycles else ""
+    )

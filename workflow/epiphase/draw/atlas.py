@@ -1,0 +1,127 @@
+"""Atlases in two parameters: curves, special points, and regions with insets for the thin ones."""
+
+from collections.abc import Mapping
+from math import ceil
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from epiphase.bifurcation.result import Region, Sweep
+from epiphase.draw.diagram import legend_of
+from epiphase.draw.panels import legend_handles
+from epiphase.draw.plots import add_footer
+from epiphase.draw.portrait import HALO, draw_portrait
+from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
+from epiphase.model.notation import name_latex
+from epiphase.portrait.frame import Frame
+
+ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
+ZOOM = 3.0  # an inset reaches this many widths of its region to each side
+MAX_INSETS = 6
+THUMBNAILS_A_ROW = 4
+
+
+def _whole(sweep: Sweep) -> Frame:
+    return Frame.box(*np.transpose(list(sweep.vary.values())))
+
+
+def _has_room(region: Region, sweep: Sweep, frame: Frame) -> bool:
+    zoom = _whole(sweep).size[0] / frame.size[0]
+    place = frame.project([*region.witness.values(), 1.0])
+    return bool(region.width * zoom > ROOM_FOR_A_LABEL * (1 if zoom == 1 else 3) and frame.margin(place) > 0.03)
+
+
+def inset_frames(sweep: Sweep) -> list[Frame]:
+    frames = [_whole(sweep)]
+    for region in sorted(sweep.regions, key=lambda region: region.width):
+        if not any(_has_room(region, sweep, frame) for frame in frames):
+            size = 2 * ZOOM * region.width * np.array(frames[0].size) * 0.6
+            centre = np.clip(list(region.witness.values()), frames[0].limits[0] + size, frames[0].limits[1] - size)
+            frames.append(Frame.box(centre - size, centre + size))
+    return sorted(frames[1:], key=lambda frame: frame.centre)[:MAX_INSETS]
+
+
+def draw_atlas(axes: Axes, sweep: Sweep, frame: Frame | None = None, labels: Mapping[str, str] | None = None) -> None:
+    """Draw the whole atlas, or a part. `labels` renames regions; those with one name have one tint in all figures."""
+    frame, labels = frame or _whole(sweep), labels or {}
+    for number, region in enumerate(sweep.regions):
+        label = labels.get(region.label, region.label)
+        tint = TINTS[(ord(label[0]) - ord("a") if label.isalpha() else number) % len(TINTS)]
+        for part, outline in enumerate(region.outlines):
+            identity = f"region-{region.label}-{part}-{axes.figure.axes.index(axes)}"
+            axes.fill(*np.transpose(outline), color=tint, linewidth=0.2, linestyle="-", zorder=0.5, gid=identity)
+        if _has_room(region, sweep, frame):
+            axes.text(*region.witness.values(), typeset(label), ha="center", va="center", zorder=7)
+    for curve in sweep.curves:
+        axes.plot(*np.transpose(curve.parameters), **BIFURCATION_LINES[curve.kind])
+    for point in sweep.points:
+        axes.plot(*point.parameters.values(), **BIFURCATION_MARKS[point.kind])
+    first, second = (f"${name_latex(name)}$" for name in sweep.vary)
+    axes.set(xlim=frame.limits[:, 0], ylim=frame.limits[:, 1], xlabel=first, ylabel=second)
+
+
+def atlas_figure(sweep: Sweep, style: Style, title: str = "", labels: Mapping[str, str] | None = None) -> Figure:
+    """Without `labels`, which refer to portraits shown elsewhere, each region's portrait is drawn underneath."""
+    frames = inset_frames(sweep)
+    rows = 0 if labels else ceil(len(sweep.regions) / THUMBNAILS_A_ROW)
+    heights = [0.64 * style.width] + [style.width / THUMBNAILS_A_ROW + 0.3] * rows
+    figure = Figure((style.width * (1.0 if frames or rows else 0.72), sum(heights) + 0.5), layout="constrained")
+    grid = figure.add_gridspec(1 + rows, height_ratios=heights)
+    columns = ceil(len(frames) / 3)
+    top = grid[0].subgridspec(3, 1 + columns, width_ratios=[3.3] + [1] * columns)
+    main = figure.add_subplot(top[:, 0])
+    draw_atlas(main, sweep, labels=labels)
+    main.set_title(typeset(title))
+    for k, frame in enumerate(frames):
+        _draw_inset(figure.add_subplot(top[k % 3, 1 + k // 3]), main, sweep, frame, "ABCDEF"[k], labels)
+    used: set[str] = set()
+    for row in range(rows):
+        strip = grid[1 + row].subgridspec(1, THUMBNAILS_A_ROW)
+        for column, region in enumerate(sweep.regions[row * THUMBNAILS_A_ROW :][:THUMBNAILS_A_ROW]):
+            used |= _draw_thumbnail(figure.add_subplot(strip[column]), sweep, region)
+    add_footer(figure, legend_of([main]) + legend_handles(used), sweep.unresolved)
+    return figure
+
+
+def _draw_inset(
+    axes: Axes, main: Axes, sweep: Sweep, frame: Frame, name: str, labels: Mapping[str, str] | None
+) -> None:
+    whole = _whole(sweep)
+    draw_atlas(axes, sweep, frame, labels)
+    axes.set(xticks=[], yticks=[], xlabel="", ylabel="", box_aspect=1)
+    axes.set_title(
+        rf"{name}, enlarged {float(f'{whole.size[0] / frame.size[0]:.2g}'):g} times", fontsize="x-small", pad=2
+    )
+    size = np.maximum(frame.size, 0.012 * np.array(whole.size))
+    main.add_patch(
+        Rectangle(np.subtract(frame.centre, size), *(2 * size), fill=False, edgecolor=INK, linewidth=0.5, zorder=6)
+    )
+    taken = [text.xy for text in main.texts if hasattr(text, "xyann")]
+    crowd = sum(
+        np.abs(whole.project([*place, 1.0]) - whole.project([*frame.centre, 1.0])).max() < 0.08 for place in taken
+    )
+    offset = [(0, 14), (0, -16), (14, -16), (14, 14)][crowd % 4]
+    main.annotate(
+        name,
+        frame.centre,
+        offset,
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize="x-small",
+        fontweight="bold",
+        path_effects=HALO,
+        arrowprops={"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 2},
+    )
+
+
+def _draw_thumbnail(axes: Axes, sweep: Sweep, region: Region) -> set[str]:
+    portrait = sweep.portraits[region.label]
+    axes.set_box_aspect(1)
+    used = draw_portrait(axes, portrait, names={p.label: "" for p in (*portrait.singular_points, *portrait.cycles)})
+    axes.set_title(f"({region.label}) " + region.description.replace("; ", ";\n"), fontsize="x-small", pad=2)
+    axes.tick_params(labelsize="xx-small")
+    axes.set(xlabel="", ylabel="")
+    return used

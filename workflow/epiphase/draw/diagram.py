@@ -1,0 +1,141 @@
+"""Bifurcation diagrams in one parameter."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from epiphase.bifurcation.result import CYCLE_FOLD, HETEROCLINIC, HOMOCLINIC, Branch, Sweep
+from epiphase.draw.plots import add_footer, panel_titles
+from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, BLUE, GREY, INK, RED, Style, typeset
+from epiphase.model.notation import name_latex
+
+CROWDED = 0.03  # points nearer than this share of the range get an enlarged panel
+
+BRANCHES: dict[tuple[str, str], dict[str, Any]] = {
+    ("equilibrium", "stable"): {"color": INK, "linestyle": "-", "linewidth": 1.2, "label": "stable equilibrium"},
+    ("equilibrium", "unstable"): {
+        "color": INK,
+        "linestyle": (0, (4, 2)),
+        "linewidth": 0.9,
+        "label": "unstable equilibrium",
+    },
+    ("equilibrium", "saddle"): {"color": INK, "linestyle": (0, (1, 1.6)), "linewidth": 0.9, "label": "saddle"},
+    ("equilibrium", "neutral"): {"color": GREY, "linestyle": "-", "linewidth": 0.9, "label": "neutral equilibrium"},
+    ("cycle", "stable"): {"color": BLUE, "linestyle": "-", "linewidth": 2.0, "label": "stable cycle"},
+    ("cycle", "unstable"): {"color": RED, "linestyle": (0, (2, 1)), "linewidth": 2.0, "label": "unstable cycle"},
+}
+CONNECTIONS = (HOMOCLINIC, HETEROCLINIC)
+
+
+def _stretches(branch: Branch) -> Iterator[tuple[slice, dict[str, Any]]]:
+    for stability, run in groupby(range(len(branch.stability) - 1), branch.stability.__getitem__):
+        places = list(run)
+        yield slice(places[0], places[-1] + 2), BRANCHES[branch.kind, stability]
+
+
+def draw_diagram(axes: Axes, sweep: Sweep, variable: int | None = 0) -> None:
+    """Plot one variable, with the extremes of each cycle, or with `variable=None` the cycles' periods."""
+    ((name, ends),) = sweep.vary.items()
+    for branch in sweep.branches:
+        if branch.extent is None:
+            columns = [] if variable is None else [np.array(branch.state)[:, variable]]
+        else:
+            columns = [np.array(branch.period)] if variable is None else list(np.array(branch.extent)[:, variable].T)
+        for part, style in _stretches(branch):
+            for values in columns:
+                axes.plot(branch.parameter[part], values[part], **style)
+    for point in sweep.points:
+        value = point.parameters[name]
+        if point.kind in CONNECTIONS:
+            axes.axvline(value, **BIFURCATION_LINES[point.kind] | {"linewidth": 0.8, "zorder": 1})
+            continue
+        if variable is None:
+            heights = (
+                [point.period] if point.kind == CYCLE_FOLD else [2 * np.pi / point.frequency] if point.frequency else []
+            )
+        else:
+            heights = list(point.extent[variable]) if point.extent else [point.state[variable]]
+        axes.plot([value] * len(heights), heights, **BIFURCATION_MARKS[point.kind])
+    label = "period" if variable is None else f"${name_latex(list(sweep.model['equations'])[variable])}$"
+    axes.set(xlim=ends, xlabel=f"${name_latex(name)}$", ylabel=label)
+
+
+def fit_height(axes: Axes) -> None:
+    """Scale the vertical axis to what the horizontal one shows, leaving out branches that run off to infinity."""
+    left, right = axes.get_xlim()
+    grid = np.linspace(left, right, 200)
+    heights = []
+    for line in axes.lines:
+        x, y = np.array(line.get_xydata()).T
+        if line.get_transform() != axes.transData or not len(x):
+            continue
+        if line.get_linestyle() == "None":
+            heights += list(y[(x >= grid[0]) & (x <= grid[-1])]) * 20
+        for (x0, y0), (x1, y1) in pairwise(line.get_xydata()) if line.get_linestyle() != "None" else ():
+            under = grid[(grid >= min(x0, x1)) & (grid < max(x0, x1))]
+            heights += [
+                *(y0 + (under - x0) * (y1 - y0) / (x1 - x0)),
+                *([y0] if grid[0] <= x0 <= grid[-1] and abs(x1 - x0) > 1e-4 * np.ptp(grid) else []),
+            ]
+    if heights:
+        low, high = np.quantile(heights, [0.1, 0.9])
+        spread = max(high - low, 1e-3 * abs(high), 1e-12)
+        low, high = max(min(heights), low - 4 * spread), min(max(heights), high + 4 * spread)
+        margin = 0.06 * (high - low) if high - low > 1e-9 * (1 + abs(high)) else 0.5 * (abs(high) or 1)
+        axes.set_ylim(low - margin, high + margin)
+
+
+def legend_of(all_axes: list[Axes]) -> list[Line2D]:
+    order = [style["label"] for styles in (BRANCHES, BIFURCATION_MARKS, BIFURCATION_LINES) for style in styles.values()]
+    lines = {line.get_label(): line for axes in all_axes for line in axes.lines}
+    return [lines[label] for label in dict.fromkeys(order) if label in lines]
+
+
+def _crowded_range(sweep: Sweep) -> tuple[float, float] | None:
+    ((name, (low, high)),) = sweep.vary.items()
+    values = sorted(point.parameters[name] for point in sweep.points)
+    gaps = [(b - a) / (high - low) for a, b in pairwise(values)]
+    runs = [list(run) for close, run in groupby(range(len(gaps)), lambda k: gaps[k] < CROWDED) if close]
+    spans = [(values[run[0]], values[run[-1] + 1]) for run in sorted(runs, key=len, reverse=True)]
+    first, last = next((span for span in spans if span[1] - span[0] > 1e-9 * (high - low)), (0.0, 0.0))
+    return (max(low, 1.3 * first - 0.3 * last), min(high, 1.3 * last - 0.3 * first)) if last > first else None
+
+
+def diagram_figure(sweep: Sweep, style: Style, title: str = "") -> Figure:
+    zoom = _crowded_range(sweep)
+    panels: list[tuple[int | None, tuple[float, float] | None]] = [(0, None), (1, None), *([(0, zoom)] if zoom else [])]
+    if periods := [branch.parameter for branch in sweep.branches if branch.kind == "cycle"]:
+        low, high = min(map(min, periods)), max(map(max, periods))
+        panels.append(
+            (
+                None,
+                zoom
+                if zoom and zoom[0] <= low and high <= zoom[1]
+                else (1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low),
+            )
+        )
+    rows = 2 if len(panels) == 4 else 1
+    figure = Figure(
+        (style.width, style.width * (0.76 if rows == 2 else 0.46 if len(panels) == 2 else 0.4)), layout="constrained"
+    )
+    all_axes = list(figure.subplots(rows, len(panels) // rows, squeeze=False).ravel())
+    titles = []
+    for axes, (variable, limits) in zip(all_axes, panels, strict=True):
+        draw_diagram(axes, sweep, variable)
+        if limits and limits[1] > limits[0]:
+            axes.set_xlim(limits)
+            axes.locator_params(axis="x", nbins=5)
+        fit_height(axes)
+        titles.append("the period of the cycles" if variable is None else "enlarged" if limits else "")
+    if zoom:
+        all_axes[0].axvspan(*zoom, color="#eeeeee", linewidth=0, zorder=0)
+    panel_titles(all_axes, titles)
+    if title:
+        figure.suptitle(typeset(title), fontsize="medium")
+    add_footer(figure, legend_of(all_axes), sweep.unresolved)
+    return figure

@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.census import count_blocks
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    count_blocks(Study.from_text(snakemake.params.job), snakemake.wildcards.blocks, snakemake.output[0])
