@@ -12,6 +12,7 @@ include: "workflow/rules/derive.smk"
 include: "workflow/rules/notebook.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/sweep.smk"
+include: "workflow/rules/audit.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/publish.smk"
@@ -21,3 +22,4 @@ rule all:
     default_target: True
     input:
         "results/index.html",
+        "results/claims.csv",

@@ -11,3 +11,16 @@ rule figure:
         job=job_of("figures", "style"),
     script:
         "../scripts/figure.py"
+
+
+rule region_pictures:
+    """The portrait of each region of an atlas, for the site."""
+    input:
+        rules.sweep.output,
+        code=plan.code("scripts/region_pictures.py"),
+    output:
+        directory("results/{study}/sweeps/{name}/pictures"),
+    log:
+        "results/logs/{study}/pictures-{name}.log",
+    script:
+        "../scripts/region_pictures.py"

@@ -1,13 +1,12 @@
 """Polynomial and rational fields in exact arithmetic, and all their real equilibria."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
-from operator import add, mul
-from typing import Any
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
+from epiphase.algebra.fractions import Flint, NotRationalError, fraction
 from epiphase.algebra.germ import Germ, Polynomial
 from epiphase.algebra.numbers import (
     RING,
@@ -19,13 +18,11 @@ from epiphase.algebra.numbers import (
     rationals_between,
     real_roots,
 )
-from epiphase.model.errors import InputError
 from epiphase.model.system import Model
 
 MAX_DEGREE = 60
 ROUNDING_DIGITS = 60  # for constants such as pi, which have no exact place among the rationals
 
-Flint = Any  # a polynomial of RING
 Point = tuple[Number, Number]
 
 
@@ -69,72 +66,29 @@ def to_sympy(polynomial: Flint, x: sp.Expr, y: sp.Expr) -> sp.Expr:
 
 def rational_field(model: Model) -> RationalField | None:
     """Return the model's field at its parameter values, or None if it is not rational in the variables."""
-    reader = _FractionReader(model)
+    generators, values, rounded = dict(zip(model.variables, RING.gens(), strict=True)), model.values, []
+
+    def leaf(expression: sp.Expr) -> Flint | None:
+        if not _symbols_of(expression).isdisjoint(generators):
+            return generators.get(expression)
+        value = expression.xreplace(values)
+        if not value.is_Rational:
+            rounded.append(value := sp.Rational(value.evalf(ROUNDING_DIGITS)))
+        return RING.constant(fmpq(value.p, value.q))
+
     try:
-        (p, p_below), (q, q_below) = map(reader.fraction, model.equations)
-    except _NotRationalError:
+        (p, p_below), (q, q_below) = (
+            fraction(e, leaf, lambda power: power.xreplace(values), MAX_DEGREE) for e in model.equations
+        )
+    except NotRationalError:
         return None
     below = p_below * q_below / p_below.gcd(q_below)
-    below /= below.leading_coefficient()
-    return RationalField(p * below / p_below, q * below / q_below, below, reader.rounded)
-
-
-class _NotRationalError(Exception):
-    pass
+    return RationalField(p * below / p_below, q * below / q_below, below, bool(rounded))
 
 
 @lru_cache(maxsize=4096)
 def _symbols_of(expression: sp.Expr) -> frozenset[sp.Symbol]:
     return frozenset(expression.free_symbols)
-
-
-class _FractionReader:
-    """Evaluates a SymPy tree in FLINT, which is far quicker than expanding it in SymPy."""
-
-    def __init__(self, model: Model) -> None:
-        self.generators = dict(zip(model.variables, RING.gens(), strict=True))
-        self.values = model.values
-        self.rounded = False
-
-    def fraction(self, expression: sp.Expr) -> tuple[Flint, Flint]:
-        one = RING.constant(1)
-        if expression in self.generators:
-            return self.generators[expression], one
-        if _symbols_of(expression).isdisjoint(self.generators):
-            return RING.constant(self.constant(expression)), one
-        if expression.is_Pow:
-            exponent = expression.exp.xreplace(self.values)
-            if not exponent.is_Integer:
-                raise _NotRationalError
-            above, below = self.fraction(expression.base)[:: 1 if exponent > 0 else -1]
-            _check_degree(abs(int(exponent)) * max(above.total_degree(), below.total_degree()))
-            return above ** abs(int(exponent)), below ** abs(int(exponent))
-        if not (expression.is_Add or expression.is_Mul):
-            raise _NotRationalError
-        parts = [self.fraction(argument) for argument in expression.args]
-        _check_degree(sum(max(a.total_degree(), b.total_degree()) for a, b in parts) * expression.is_Mul)
-        if expression.is_Mul:
-            above, below = (reduce(mul, side) for side in zip(*parts, strict=True))
-        else:
-            below = reduce(lambda a, b: a * b / a.gcd(b), (b for _, b in parts))
-            above = reduce(add, (a * (below / b) for a, b in parts))
-        _check_degree(max(above.total_degree(), below.total_degree()))
-        if below.is_zero():
-            raise InputError("an equation divides by zero.")
-        common = above.gcd(below)
-        return above / common, below / common
-
-    def constant(self, expression: sp.Expr) -> fmpq:
-        value = expression.xreplace(self.values)
-        if not value.is_Rational:
-            self.rounded = True
-            value = sp.Rational(value.evalf(ROUNDING_DIGITS))
-        return fmpq(value.p, value.q)
-
-
-def _check_degree(degree: int) -> None:
-    if degree > MAX_DEGREE:
-        raise InputError(f"the degree of an equation is above the limit of {MAX_DEGREE}.")
 
 
 def common_zeros(first: Flint, second: Flint) -> list[Point]:

@@ -28,7 +28,7 @@ from epiphase.bifurcation.shooting import Shooter
 from epiphase.flow.arc import Array
 
 LOCAL_STEPS = Steps(largest=0.04, smallest=1e-6)
-GLOBAL_STEPS = Steps(largest=0.08, smallest=2e-4, turn=0.15, tolerance=1e-8, difference=1e-6, most=200)
+GLOBAL_STEPS = Steps(largest=0.08, smallest=2e-4, turn=0.12, tolerance=1e-8, difference=1e-6, most=200)
 POINTS_PER_STEP = 8
 SAME_CURVE = 3e-5  # share of the ranges within which a seed belongs to a known curve of its kind
 JOIN_DISTANCE = 0.03  # a global curve that stops this near the point where it must end is drawn up to it

@@ -19,6 +19,9 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("folder", metavar="DIR", nargs="?", help="the project; an empty one gets the three papers")
     reproduce.add_argument("rest", metavar="TARGET or Snakemake flag", nargs="*")
 
+    certificate = commands.add_parser("certificate", help="verify a certificate of limit cycles")
+    certificate.add_argument("file", metavar="FILE")
+
     shared = argparse.ArgumentParser(add_help=False)
     shared.add_argument("model", metavar="MODEL", help="a model file")
     shared.add_argument(
@@ -60,6 +63,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[:1] == ["reproduce"] and arguments[1:2] not in (["-h"], ["--help"]):
             _reproduce(arguments[1:])
         options = _parser().parse_args(arguments)
+        if options.command == "certificate":
+            from epiphase.audit.checker import main as check_certificate
+
+            return check_certificate([options.file])
         from epiphase.cli.analyses import run_analysis
 
         run_analysis(options)

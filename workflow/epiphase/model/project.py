@@ -11,6 +11,7 @@ from epiphase.model.errors import InputError
 from epiphase.model.layout import WORKFLOW
 
 MODEL_SUFFIXES = (".yaml", ".yml")
+CLAIMS_FILE = "claims.yaml"
 CENSUS_BLOCK = 20  # points
 STANDARD_TABLES = ("parameters", "equilibria", "cycles")
 

@@ -4,10 +4,11 @@ import ast
 from pathlib import Path
 from typing import Any
 
+from epiphase.model.claims import read_claims
 from epiphase.model.document import Keys, read_text
 from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.expression import parse_condition, parse_number
-from epiphase.model.project import STANDARD_TABLES, Project, model_files
+from epiphase.model.project import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
 from epiphase.model.reader import load_model, located
 from epiphase.model.schema import check_schema
 from epiphase.model.system import Model, holds
@@ -31,6 +32,8 @@ class _StudyCheck:
     def run(self) -> None:
         if not self.models:
             raise self.config.error(("studies", self.study), f"there is no model file in {self.folder / 'models'}.")
+        if (self.folder / CLAIMS_FILE).is_file():
+            read_claims(self.folder / CLAIMS_FILE, self.models)
         for kind in (*COMPUTED, *HOOK_MODULES):
             for name, entry in self.project.entries(self.study, kind).items():
                 self.check_entry(kind, name, entry)

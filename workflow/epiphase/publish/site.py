@@ -1,22 +1,41 @@
-"""The page that shows every figure and table."""
+"""The pages of the results. They need no server and no network."""
 
-import json
+import re
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import write_text
-from epiphase.publish.table import Table
-from epiphase.publish.text import to_html
+from epiphase.publish.contents import gather, label_of
+from epiphase.publish.text import to_html, to_mathml, to_plain
+
+
+def templates() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(WORKFLOW / "report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"rich": to_html, "plain": to_plain, "formula": lambda source: to_mathml(source, "block")}
+    environment.globals |= {"rich": to_html, "label_of": label_of}
+    return environment
 
 
 def write_site(plan: str, page: str) -> None:
-    contents, results = json.loads(plan), Path(page).parent
-    templates = Environment(loader=FileSystemLoader(WORKFLOW / "report"), autoescape=True, undefined=StrictUndefined)
-    templates.filters["rich"] = templates.globals["rich"] = to_html
-    tables = {
-        study: {name: Table.load(results / study / "tables" / f"{name}.json") for name in entry["tables"]}
-        for study, entry in contents["studies"].items()
-    }
-    write_text(page, templates.get_template("index.html").render(**contents, tables=tables))
+    results = Path(page).parent
+    contents, environment = gather(plan, results), templates()
+
+    def inline_svg(path: str) -> Markup:
+        """An atlas goes into the page itself, so that its regions can be clicked. Matplotlib escaped its text."""
+        text = (results / path).read_text(encoding="utf-8")
+        return Markup(
+            re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL)
+        )
+
+    for study in (study for study in contents.studies if study.claims):
+        write_text(results / study.name / "claims.html", environment.get_template("claims.html").render(study=study))
+    write_text(page, environment.get_template("index.html").render(contents=contents, inline_svg=inline_svg))

@@ -3,6 +3,7 @@ r"""Text for each output format. Only maths between \( and \) is markup; all els
 import html
 import re
 import unicodedata
+from functools import lru_cache
 from xml.etree.ElementTree import Element, tostring
 
 from latex2mathml.converter import convert_to_element
@@ -73,6 +74,7 @@ def mathml_element(source: str, display: str = "inline") -> Element:
     return root
 
 
+@lru_cache(maxsize=4096)
 def to_mathml(source: str, display: str = "inline") -> Markup:
     return Markup(tostring(mathml_element(source, display), encoding="unicode", short_empty_elements=False))
 

@@ -1,9 +1,11 @@
 """The figures stage. It reads stored results only."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from epiphase.bifurcation.result import Sweep
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.panels import Panel, portrait_figure
 from epiphase.draw.result import model_title, sweep_figure
@@ -56,3 +58,11 @@ def draw_figure(study: Study, paths: Iterable[str]) -> None:
         for path in paths:
             save(figure, path)
             figure.set_layout_engine("none")  # so that every format has the same layout
+
+
+def draw_regions(folder: str) -> None:
+    """Draw the portraits of the atlas whose results lie beside `folder`, for the screen."""
+    style = Style(dpi=110)
+    with styled(style):
+        for label, portrait in Sweep.load(Path(folder).parent).portraits.items():
+            save(portrait_figure([Panel(portrait)], style), Path(folder) / f"{label}.png")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epiphase.model.layout import WORKFLOW, code_closure
-from epiphase.model.project import CENSUS_BLOCK, STANDARD_TABLES, Project, model_files, plain
+from epiphase.model.project import CENSUS_BLOCK, CLAIMS_FILE, STANDARD_TABLES, Project, model_files, plain
 
 RESULTS = "results"
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -55,11 +55,17 @@ class Plan:
     def models(self, study: str) -> list[str]:
         return [_short(path) for path in model_files(self.project.folder(study)).values()]
 
+    def claims(self, study: str) -> str:
+        return _short(self.project.folder(study) / CLAIMS_FILE)
+
+    def audit_files(self) -> list[str]:
+        return [f"{RESULTS}/{study}/audit.json" for study in self.project.studies if Path(self.claims(study)).is_file()]
+
     def entry(self, study: str, kind: str, name: str | None) -> dict[str, Any]:
-        """Return a config entry; with no name, one that stands for all the cases of the study."""
-        return (
-            self.project.entries(study, kind)[name] if name else {"cases": list(self.project.entries(study, "cases"))}
-        )
+        """Return a config entry. The standard tables have no name, and stand for all the cases of the study."""
+        if name:
+            return self.project.entries(study, kind)[name]
+        return {"cases": list(self.project.entries(study, "cases"))} if kind == "tables" else {}
 
     def data(self, study: str, kind: str, name: str | None) -> list[str]:
         """Return the stored results that an entry names."""
@@ -113,16 +119,27 @@ class Plan:
         folder = f"{RESULTS}/{study}/censuses/{name}/blocks"
         return [f"{folder}/{first}-{min(first + step, blocks) - 1}.json" for first in range(0, blocks, step)]
 
+    def case_files(self, study: str, file: str) -> list[str]:
+        return [f"{RESULTS}/{study}/cases/{case}/{file}" for case in self.project.entries(study, "cases")]
+
+    def shown_files(self) -> list[str]:
+        """Return what the site and the report read."""
+        data = [path for study, name in self.names("figures") for path in self.data(study, "figures", name)]
+        return [*self.figure_files(), *self.table_files(), *self.audit_files(), *dict.fromkeys(data)]
+
+    def page_files(self) -> list[str]:
+        """Return the folders that only the site links to."""
+        atlases = [(s, name) for s, name in self.names("sweeps") if len(self.entry(s, "sweeps", name)["vary"]) == 2]
+        notebooks = [f"{RESULTS}/{study}/notebooks" for study in dict(self.names("cases"))]
+        return notebooks + [f"{RESULTS}/{study}/sweeps/{name}/pictures" for study, name in atlases]
+
+    def templates(self, *patterns: str) -> list[str]:
+        return [_short(path) for pattern in patterns for path in sorted((WORKFLOW / "report").glob(pattern))]
+
     def contents(self) -> str:
-        """Return the titles and captions of everything that is published."""
+        """Return the titles, captions and settings of everything that is published."""
         studies = {
-            study: {
-                "title": entry.get("title", study),
-                "source": entry.get("source", ""),
-                "figures": self.project.entries(study, "figures"),
-                "tables": self.table_names(study),
-                "cases": self.project.entries(study, "cases"),
-            }
+            study: entry | {"table_names": self.table_names(study), "has_claims": Path(self.claims(study)).is_file()}
             for study, entry in self.project.studies.items()
         }
         return json.dumps(plain({"title": self.project.config.data.get("title", "Results"), "studies": studies}))

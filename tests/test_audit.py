@@ -1,0 +1,181 @@
+"""Verdicts are computed: spoiling a true claim flips its verdict, and so does mending a false one."""
+
+import copy
+import json
+import subprocess
+import sys
+from functools import cache
+
+import pandas as pd
+import pytest
+import sympy as sp
+from support import ROOT, SIR, classified, model
+
+from epiphase.algebra.derivation import Derivation
+from epiphase.audit import checker
+from epiphase.audit.certify import certify_cycles
+from epiphase.audit.verdicts import Audit
+from epiphase.flow.options import Numerics
+from epiphase.model.claims import read_claims
+from epiphase.model.document import Document
+from epiphase.model.errors import InputError
+from epiphase.stages.derive import derive_study
+
+
+@cache
+def study(name):
+    derivation = derive_study(ROOT / "workflow/studies" / name)
+    return derivation, read_claims(ROOT / "workflow/studies" / name / "claims.yaml", derivation.originals).data
+
+
+def finding(name, claim, **changes):
+    """Check one claim of a paper alone, with some of its keys changed."""
+    derivation, data = study(name)
+    alone = {
+        key: value for key, value in data["claims"][claim].items() if key not in ("supports", "compare", "readings")
+    }
+    document = Document("claims", {"settings": data["settings"], "claims": {claim: alone | changes}})
+    return Audit(document, derivation, Numerics()).run()["claims"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "spoilt"),
+    [
+        ("parasites", "macro-G_y_y", {"text": "-beta*(1 - xi)^2*(k + 1)/k*w^(k + 1)"}),
+        ("parasites", "figure-3-K_t", {"text": "2.76"}),
+        ("parasites", "V3-negative", {"text": ["true_V3*frequency < -1"]}),
+        ("parasites", "figure-4", {"exactly": 2}),
+        ("sir", "eq-6", {"time": "r/h"}),
+        ("multistrain", "lemma-3", {"equals": "rate((I1 + I2 + S - 1)*exp(b*t)) + 2*b*(I1 + I2 + S - 1)*exp(b*t)"}),
+        ("multistrain", "case-V", {"text": ["Ical_1 < 0", "Ical_2 > 0", "Ical_3 > 0"]}),
+        ("multistrain", "theorem-1b", {"text": [[0, "p2_I2"]]}),
+        ("multistrain", "eq-2", {"text": ["nu < 0"]}),
+    ],
+)
+def test_spoiling_a_true_claim_refutes_it(name, claim, spoilt):
+    assert (finding(name, claim)["verdict"], finding(name, claim, **spoilt)["verdict"]) == ("confirmed", "refuted")
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "mended"),
+    [
+        ("parasites", "micro-G_xi_y", {"text": "2*beta*(2*(1 - xi)*y - 1)"}),
+        ("parasites", "figure-3-K_2", {"text": "2.92"}),
+        ("parasites", "proposition-1a", {"given": ["beta < alpha + mu"]}),
+        ("sir", "eq-4", {"time": "gamma"}),
+        ("multistrain", "case-VI", {"given": ["Ical_0 > 0"]}),
+        ("multistrain", "discussion", {"text": [[0, 0], ["p1_I1", 0], [0, "p2_I2"], ["p3_I1", "p3_I2"]]}),
+    ],
+)
+def test_mending_a_false_claim_confirms_it(name, claim, mended):
+    assert (finding(name, claim)["verdict"], finding(name, claim, **mended)["verdict"]) == ("refuted", "confirmed")
+
+
+def own(**claims):
+    derivation = Derivation({"m": model("x*(1 - x) - a*x*y", "y*(x - a)", a="1/2").as_data()})
+    document = Document("claims.yaml", {"claims": {k: {"statement": k} | claim for k, claim in claims.items()}})
+    return {claim["id"]: claim for claim in Audit(document, derivation, Numerics()).run()["claims"]}
+
+
+def test_what_cannot_be_simplified_or_decided_refutes_nothing():
+    found = own(
+        identity={"check": "identity", "text": "sin(x)^2 + cos(x)^2", "equals": 1},
+        sign={"check": "sign", "text": "sin(x) < 2"},
+        general={"check": "cycles", "at_most": 0},
+        argument={"check": "argument", "steps": ["sign"], "by": "nothing"},
+    )
+    assert {claim["verdict"] for claim in found.values()} == {"undecided"}
+
+
+def test_a_slip_is_a_misprint_only_if_its_conclusion_stands():
+    slip = {"check": "identity", "text": "1 - x", "equals": "diff(x*(1 - x), x)"}
+    found = own(
+        true={"check": "fate", "starts": [[1, 1]], "text": [["a", "(1 - a)/a"]]},
+        false={"check": "fate", "starts": [[1, 1]], "text": [[1, 0]]},
+        harmless=slip | {"supports": ["true"]},
+        harmful=slip | {"supports": ["false"]},
+    )
+    assert [claim["verdict"] for claim in found.values()] == ["confirmed", "refuted", "misprint", "refuted"]
+    assert (found["true"]["basis"], found["harmless"]["correction"]) == ("numerical", "diff(x*(1 - x), x) = 1 - 2*x")
+
+
+def test_a_check_that_cannot_run_is_an_error_and_no_verdict():
+    with pytest.raises(InputError, match=r"claims\.yaml, claims\.typo: in 'z': 'z' is not declared"):
+        own(typo={"check": "identity", "text": "z", "equals": "x"})
+
+
+def test_a_claims_file_cannot_state_a_verdict(tmp_path):
+    (tmp_path / "c.yaml").write_text("claims:\n  one: {statement: s, check: none, reason: r, verdict: confirmed}")
+    with pytest.raises(InputError, match=r"line 2, claims\.one\.verdict: unknown key"):
+        read_claims(tmp_path / "c.yaml", [])
+
+
+@cache
+def certificate():
+    field = ("y", "(1 - x^2)*y - x")
+    return certify_cycles(model(*field), classified(*field), Numerics())
+
+
+@pytest.mark.parametrize(
+    ("tamper", "reason"),
+    [
+        (lambda c: c["field"][1][0].__setitem__(2, "101/100"), "section"),
+        (lambda c: c["orbits"][0].update(returns=["19/10", "191/100"]), "stated interval"),
+        (lambda c: c["orbits"][0].update(time="12"), "section"),
+        (lambda c: c["orbits"].reverse(), "not in order"),
+        (lambda c: c.update(equilibria=[[["1/2", "3/5"], ["1/2", "3/5"]]]), "outside the listed boxes"),
+        (lambda c: c.update(equilibria=[[["-3", "3"], ["-1", "1"]]]), "too near"),
+        (lambda c: c.update(equilibria=[]), "surround"),
+    ],
+)
+def test_a_tampered_certificate_is_rejected(tamper, reason):
+    forged = copy.deepcopy(certificate())
+    tamper(forged)
+    with pytest.raises(checker.RejectedError, match=reason):
+        checker.verify(forged)
+
+
+def test_the_stored_certificate_proves_two_sir_cycles_with_the_checker_alone(results):
+    folder = results / "sir/certificates"
+    assert "epiphase." not in (folder / "checker.py").read_text().replace("nothing of epiphase", "")
+    done = subprocess.run([sys.executable, "checker.py", "conjecture.json"], cwd=folder, capture_output=True, text=True)
+    assert "verified: this field has at least 2 limit cycles" in done.stdout
+    (p, _), system = json.loads((folder / "conjecture.json").read_text())["field"], model(*SIR, b=5, c=0.0085, d=0.027)
+    x, y = system.variables
+    assert sum(sp.Rational(c) * x**i * y**j for i, j, c in p) == system.evaluated()[0]
+
+
+def test_the_verdicts_on_the_papers(results):
+    claims = pd.read_csv(results / "claims.csv", keep_default_na=False)
+    assert list(claims.columns) == ["study", "id", "where", "statement", "verdict", "basis", "correction", "evidence"]
+    found = {key: set(group["id"]) for key, group in claims.groupby(["study", "verdict"]) if key[1] != "confirmed"}
+    expected = {
+        ("sir", "refuted"): "conjecture",
+        ("sir", "misprint"): "eq-4",
+        ("sir", "undecided"): "eq-2 theorem-1.1",
+        ("multistrain", "refuted"): "theorem-1e remaining-cases case-VI case-VII density discussion",
+        (
+            "multistrain",
+            "misprint",
+        ): "p3 four-equilibria compactification-factor unique-infinite-points thresholds-not-zero",
+        ("parasites", "undecided"): "figure-3-K_1 figure-4-K_1 figure-5-K_1 uniqueness",
+        ("parasites", "misprint"): (
+            "eq-1.1 eq-1.3 eq-1.4 eq-3.2 proposition-1a micro-ybar-range macro-mu_0-range macro-K_2 figure-3-K_2 "
+            "figure-4-K_2 figure-5-K_2 stable-above-xi_p crossing-speed-repeated micro-G_xi_y micro-g_xi macro-G_y "
+            "Z1_Y Z2_X Z2_Y_Y_Y macro-V3"
+        ),
+    }
+    assert found == {key: set(ids.split()) for key, ids in expected.items()}
+    assert claims.set_index("id").loc["conjecture", "basis"] == "enclosed"
+    assert claims["evidence"].all()
+    assert claims[claims["verdict"] == "misprint"]["correction"].all()
+    proofs = [
+        proof for path in results.glob("*/audit.json") for proof in json.loads(path.read_text())["proofs"].values()
+    ]
+    assert [proof["is_complete"] for proof in proofs] == [True] * 3
+
+
+def test_the_printed_macro_formula_has_the_value_found_elsewhere():
+    at_hopf = {"x": "8.288588", "y": "0.3871563", "xi": "0.66451221258"}
+    printed = {"check": "number", "setting": "macro", "text": "-0.0068973", "equals": "printed_V3", "put": at_hopf}
+    assert finding("parasites", "macro-V3", **printed)["verdict"] == "confirmed"

@@ -1,0 +1,1 @@
+"""Kinds of claim, verdicts and certificates."""

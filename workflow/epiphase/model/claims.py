@@ -1,0 +1,33 @@
+"""Claims files, checked once at the door. What their formulas mean is left to the audit."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from epiphase.model.document import Document, Keys, read_document
+from epiphase.model.errors import did_you_mean
+from epiphase.model.schema import check_schema
+
+
+def read_claims(path: Path, models: Collection[str]) -> Document:
+    document = read_document(path)
+    check_schema(document, "claims")
+    claims, settings = document.data["claims"], document.data.get("settings", {})
+
+    def require(keys: Keys, names: str | Iterable[str], known: Collection[str], kind: str) -> None:
+        for name in [names] if isinstance(names, str) else names:
+            if name not in known:
+                raise document.error(keys, f"there is no {kind} '{name}'. {did_you_mean(name, known)}")
+
+    for k, (name, setting) in enumerate(settings.items()):
+        require(("settings", name, "extends"), setting.get("extends", []), list(settings)[:k], "earlier setting")
+        require(("settings", name, "model"), setting.get("model", []), models, "model")
+    for name, claim in claims.items():
+        require(("claims", name, "setting"), claim.get("setting", []), settings, "setting")
+        require(("claims", name, "model"), claim.get("model", []), models, "model")
+        for key in ("steps", "supports", "compare"):
+            require(("claims", name, key), claim.get(key, []), claims, "claim")
+    for name, proof in document.data.get("proofs", {}).items():
+        for k, step in enumerate(proof["steps"]):
+            for key in ("checks", "certificate"):
+                require(("proofs", name, "steps", k, key), step.get(key, []), claims, "claim")
+    return document

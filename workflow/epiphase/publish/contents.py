@@ -1,0 +1,140 @@
+"""Everything that the site and the report show, gathered from the results."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from epiphase.model.notation import assignments, maths, name_latex, value_text
+from epiphase.model.storage import read_json
+from epiphase.publish.table import Cell, Table
+
+VERDICTS = ("refuted", "misprint", "undecided", "confirmed")
+
+
+@dataclass(frozen=True)
+class FigureEntry:
+    name: str
+    caption: str
+    parameters: list[str]
+    links: dict[str, str]  # paths from the results folder, by their text
+    regions: list[dict[str, str]]  # of an atlas
+
+    @property
+    def label(self) -> str:
+        return label_of(self.name, "Figure")
+
+
+@dataclass(frozen=True)
+class StudyEntry:
+    name: str
+    title: str
+    source: str
+    figures: list[FigureEntry]
+    tables: dict[str, Table]
+    claims: list[dict[str, Any]]  # the paper's own
+    steps: list[dict[str, Any]]  # the claims of our proofs
+    proofs: dict[str, dict[str, Any]]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counts = Counter(claim["verdict"] for claim in self.claims)
+        return {verdict: counts[verdict] for verdict in VERDICTS}
+
+    @property
+    def headlines(self) -> list[dict[str, Any]]:
+        """The claims that the study marks as its main ones, or else all that were refuted."""
+        return [c for c in self.claims if c["headline"]] or [c for c in self.claims if c["verdict"] == "refuted"]
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    studies: list[StudyEntry]
+
+
+def label_of(name: str, kind: str) -> str:
+    number = re.fullmatch(r"figure-(\d+)", name)
+    return f"Figure {number[1]}" if number else f"{kind} “{name.replace('-', ' ')}”"
+
+
+def gather(plan: str, results: Path) -> Contents:
+    config = json.loads(plan)
+    return Contents(config["title"], [_study(name, entry, results) for name, entry in config["studies"].items()])
+
+
+def _study(name: str, entry: dict[str, Any], results: Path) -> StudyEntry:
+    audit = read_json(results / name / "audit.json") if entry["has_claims"] else {"claims": [], "proofs": {}}
+    for step in (step for proof in audit["proofs"].values() for step in proof["steps"]):
+        certificate = audit["certificates"].get(step["certificate"])
+        step["table"] = certificate and _certificate_table(certificate)
+    return StudyEntry(
+        name,
+        entry.get("title", name),
+        entry.get("source", ""),
+        [_figure(name, entry, key, figure, results) for key, figure in entry.get("figures", {}).items()],
+        {table: Table.load(results / name / "tables" / f"{table}.json") for table in entry["table_names"]},
+        [claim for claim in audit["claims"] if not claim["id"].startswith("proof-")],
+        [claim for claim in audit["claims"] if claim["id"].startswith("proof-")],
+        audit["proofs"],
+    )
+
+
+def _figure(study: str, config: dict[str, Any], name: str, entry: dict[str, Any], results: Path) -> FigureEntry:
+    parameters = [assignments(entry["parameters"])] if "parameters" in entry else []
+    links, regions = {"derived formulas": f"{study}/derived.json"}, []
+    for case in entry.get("cases", []):
+        folder = f"{study}/cases/{case}"
+        parameters.append(
+            f"{case}: {assignments(read_json(results / folder / 'portrait.json')['model']['parameters'])}"
+        )
+        links[f"{case} notebook"] = f"{study}/notebooks/{case}.html"
+        links |= {f"{case} portrait": f"{folder}/portrait.json", f"{case} orbits": f"{folder}/orbits.npz"}
+    files = {"basins": "basins/{}/basins.json", "sweeps": "sweeps/{}/sweep.json", "computations": "data/{}.json",
+             "censuses": "censuses/{}/census.json"}  # fmt: skip
+    for kind, file in files.items():
+        for source in entry.get(kind, []):
+            own = config[kind][source]
+            links[f"{source} data"] = f"{study}/{file.format(source)}"
+            fixed = {key: value for key, value in own.get("parameters", {}).items() if key not in own.get("vary", {})}
+            ranges = [
+                maths(rf"{low} \le {name_latex(key)} \le {high}") for key, (low, high) in own.get("vary", {}).items()
+            ]
+            if fixed or ranges:
+                parameters.append(f"{source}: {', '.join(filter(None, [assignments(fixed), *ranges]))}")
+            if kind == "sweeps":
+                regions += [
+                    {
+                        "label": region["label"],
+                        "text": f"{region['description']}, as at {assignments(region['witness'])}",
+                        "picture": f"{study}/sweeps/{source}/pictures/{region['label']}.png",
+                    }
+                    for region in read_json(results / links[f"{source} data"]).get("regions", [])
+                ]
+    return FigureEntry(name, entry["caption"], parameters, links, regions)
+
+
+def _certificate_table(certificate: dict[str, Any]) -> Table:
+    def polynomial(terms: list[list[Any]]) -> str:
+        monomials = [
+            value_text(c) + "".join(f" {v}" + f"^{{{n}}}" * (n > 1) for v, n in (("x", i), ("y", j)) if n)
+            for i, j, c in terms
+        ]
+        return re.sub(r"(?<![\d.])1 ", "", " + ".join(monomials)).replace("+ -", "- ")
+
+    rows: list[list[Cell]] = [
+        [
+            value_text(orbit["start"]),
+            f"{float(Fraction(orbit['time'])):.6f}",
+            f"({', '.join(map(value_text, orbit['returns']))})",
+            "outward" if Fraction(orbit["start"]) < Fraction(orbit["returns"][0]) else "inward",
+        ]
+        for orbit in certificate["orbits"]
+    ]
+    p, q = map(polynomial, certificate["field"])
+    height = value_text(certificate["height"])
+    caption = rf"The field \(\dot{{x}} = {p}\), \(\dot{{y}} = {q}\), and the section \(y = {height}\)."
+    return Table([r"starts at \(x\)", "time of one turn", r"returns with \(x\) in", "drifts"], rows, caption)

@@ -1,0 +1,29 @@
+rule audit:
+    """The verdict on each claim of one study. A refuted claim is a result; a check that crashes fails the run."""
+    input:
+        claims=lambda wildcards: plan.claims(wildcards.study),
+        derived=rules.derive.output,
+        code=plan.code("scripts/audit.py"),
+    output:
+        audit="results/{study}/audit.json",
+        certificates=directory("results/{study}/certificates"),
+    log:
+        "results/logs/{study}/audit.log",
+    priority: 10
+    params:
+        job=job_of("claims", "numerics"),
+    script:
+        "../scripts/audit.py"
+
+
+rule claims:
+    """Every verdict in one table."""
+    input:
+        audits=plan.audit_files(),
+        code=plan.code("scripts/claims.py"),
+    output:
+        "results/claims.csv",
+    log:
+        "results/logs/claims.log",
+    script:
+        "../scripts/claims.py"

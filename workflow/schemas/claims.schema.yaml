@@ -1,0 +1,95 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A study's claims.yaml. docs/claims.md explains each key.
+type: object
+additionalProperties: false
+required: [claims]
+properties:
+  format: {const: 1, errorMessage: this version of epiphase reads format 1 only.}
+  settings:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        <<: &scope
+          model: {type: string}
+          symbols: &names {type: array, items: {type: string}}
+          definitions: &formulas {type: object, additionalProperties: &formula {type: [string, number]}}
+          given: *names
+          put: *formulas
+        extends: {type: string}
+  claims:
+    type: object
+    propertyNames:
+      pattern: "^[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}$"
+      errorMessage: "the id 'VALUE' may hold only letters, digits and _ . + -."
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [statement, check]
+      properties:
+        <<: &details
+          <<: *scope
+          setting: {type: [string, array], items: {type: string}}
+          text: {type: [string, number, array, object]}
+          equals: {type: [string, number, array], items: *formula}
+          from: *formulas
+          old: *formulas
+          time: *formula
+          parameters: *formulas
+          window: {type: object, additionalProperties: &pair {type: array, minItems: 2, maxItems: 2, items: *formula}}
+          try: {type: array, minItems: 1, items: *formulas}
+          at_least: &count {type: integer, minimum: 0}
+          at_most: *count
+          exactly: *count
+          starts: &points {type: array, minItems: 1, items: *pair}
+          except: *points
+          dulac: *formula
+          bound: *formula
+        where: {type: string}
+        headline: {type: boolean}
+        statement: {type: string}
+        check: {enum: [identity, change, number, sign, empty, possible, cycles, fate, argument, none]}
+        steps: {<<: *names, minItems: 1}
+        by: {type: string}
+        reason: {type: string}
+        supports: *names
+        compare: *names
+        readings:
+          type: array
+          items: {type: object, additionalProperties: false, required: [says], properties: {<<: *details, says: {type: string}}}
+      allOf:
+        - if: {required: [check], properties: {check: {enum: [identity, number]}}}
+          then: {required: [text, equals], properties: {text: {type: [string, number, array], items: *formula}}}
+        - if: {required: [check], properties: {check: {const: change}}}
+          then: {required: [text, old], properties: {text: *formulas}}
+        - if: {required: [check], properties: {check: {enum: [sign, empty, possible]}}}
+          then: {required: [text], properties: {text: {type: [string, array], minItems: 1, items: {type: string}}}}
+        - if: {required: [check], properties: {check: {const: cycles}}}
+          then:
+            anyOf: [{required: [at_least]}, {required: [at_most]}, {required: [exactly]}]
+            errorMessage: a count of cycles needs 'at_least', 'at_most' or 'exactly'.
+        - if: {required: [check], properties: {check: {const: fate}}}
+          then: {required: [text], properties: {text: *points}}
+        - if: {required: [check], properties: {check: {const: argument}}}
+          then: {required: [steps, by]}
+        - if: {required: [check], properties: {check: {const: none}}}
+          then: {required: [reason]}
+  proofs:
+    type: object
+    propertyNames: {pattern: "^[A-Za-z0-9_-]+$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [title, theorem, steps]
+      properties:
+        title: {type: string}
+        theorem: {type: string}
+        model: {type: string}
+        steps:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [text]
+            properties: {text: {type: string}, show: *names, checks: *names, certificate: {type: string}}

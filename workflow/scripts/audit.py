@@ -1,0 +1,16 @@
+from typing import TYPE_CHECKING
+
+from epiphase.stages.audit import audit_study
+from epiphase.stages.job import logged
+from epiphase.stages.study import Study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    audit_study(
+        Study.from_text(snakemake.params.job),
+        snakemake.input.claims,
+        snakemake.output.audit,
+        snakemake.output.certificates,
+    )

@@ -1,0 +1,10 @@
+from typing import TYPE_CHECKING
+
+from epiphase.publish.claims import write_claims
+from epiphase.stages.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake):
+    write_claims(snakemake.input.audits, snakemake.output[0])
