@@ -200,10 +200,6 @@ studies:
         caption: >-
           The classes of Figure 1, with the number of census points in each, and one with \(r = d/(bc) < 1\), where the
           original rates make sense. The census is numerical and may be incomplete.
-      special-points:
-        function: special_points
-        sweeps: [line, atlas-2, atlas-5]
-        caption: The special points of the diagram and of both atlases.
 
   parasites:
     title: Hopf bifurcation in models of microparasites and macroparasites

@@ -7,31 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
-    "Basins",
-    "InputError",
-    "Model",
-    "Portrait",
-    "Sweep",
-    "basins",
-    "load_model",
-    "phase_portrait",
-    "save_figure",
-    "sweep",
-]
+    "Basins", "InputError", "Model", "Portrait", "Series", "Sweep", "basins", "load_model", "parse_model",
+    "phase_portrait", "reproduction_number", "save_figure", "sweep", "time_series",
+]  # fmt: skip
 
 if TYPE_CHECKING:
     from epiphase.api import (
-        Basins,
-        InputError,
-        Model,
-        Portrait,
-        Sweep,
         basins,
         load_model,
+        parse_model,
         phase_portrait,
+        reproduction_number,
         save_figure,
         sweep,
+        time_series,
     )
+    from epiphase.display import Basins, Model, Portrait, Series, Sweep
+    from epiphase.model.errors import InputError
 
 
 def __getattr__(name: str) -> Any:

@@ -5,30 +5,36 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from epiphase.bifurcation.result import Sweep
+from epiphase.algebra.planar import rational_field
+from epiphase.display import Basins, Model, Portrait, Series, Sweep
 from epiphase.flow.options import Numerics
+from epiphase.flow.series import compute_series, framed_by_its_orbit
+from epiphase.model.document import parse_document
 from epiphase.model.errors import InputError
-from epiphase.model.reader import load_model
-from epiphase.model.system import Model
-from epiphase.portrait.basin_result import Basins
-from epiphase.portrait.result import Portrait
+from epiphase.model.reader import model_document, planar_model
+from epiphase.model.system import Model as PlainModel
 
-__all__ = [
-    "Basins",
-    "InputError",
-    "Model",
-    "Portrait",
-    "Sweep",
-    "basins",
-    "load_model",
-    "phase_portrait",
-    "save_figure",
-    "sweep",
-]
+
+def load_model(path: Path | str) -> Model:
+    """Read a model file or an XPPAUT .ode file. Bad input raises InputError, which names the line and the cause."""
+    return Model._of(planar_model(model_document(path)))
+
+
+def parse_model(text: str) -> Model:
+    """Read the text of a model file."""
+    return Model._of(planar_model(parse_document(text, "model")))
+
+
+def _framed(model: PlainModel, numerics: Numerics) -> PlainModel:
+    """A field that is not polynomial needs a window. Initial values can suggest one."""
+    if model.window is not None or model.initial_point is None:
+        return model
+    field = rational_field(model)
+    return model if field and field.is_polynomial else framed_by_its_orbit(model, numerics)
 
 
 def phase_portrait(
-    model: Model,
+    model: PlainModel,
     *,
     view: str | None = None,
     starts: Sequence[tuple[float, float]] = (),
@@ -46,34 +52,57 @@ def phase_portrait(
 
     numerics = Numerics(integrator, time_limit=time_limit)
     deadline = time.monotonic() + time_limit
+    model = _framed(model, numerics)
     local = analyse(model, deadline)
-    return complete_portrait(model, local, numerics, view, starts, representative_starts(model, local, view), deadline)
+    suggested = representative_starts(model, local, view)
+    return Portrait._of(complete_portrait(model, local, numerics, view, starts, suggested, deadline))
+
+
+def sweep(
+    model: PlainModel, vary: Mapping[str, tuple[Any, Any]], *, integrator: str = "auto", time_limit: float = 600.0
+) -> Sweep:
+    """Return the bifurcations as one parameter varies, or the atlas of two: `vary={"b": (1, 5)}`."""
+    from epiphase.bifurcation.sweep import compute_sweep
+
+    numerics = Numerics(integrator, time_limit=time_limit)
+    return Sweep._of(compute_sweep(_framed(model, numerics), vary, numerics))
 
 
 def basins(
-    model: Model, *, grid: int = 256, cores: int | None = None, integrator: str = "auto", time_limit: float = 60.0
+    model: PlainModel, *, grid: int = 256, cores: int | None = None, integrator: str = "auto", time_limit: float = 60.0
 ) -> Basins:
     """Return the attractor of each cell of a `grid` by `grid` grid over the model's window."""
     from epiphase.portrait.basins import compute_basins
 
     if cores is not None and cores < 1:
         raise InputError("the number of cores must be at least 1.")
-    return compute_basins(model, grid, Numerics(integrator, time_limit=time_limit), cores)
+    numerics = Numerics(integrator, time_limit=time_limit)
+    return Basins._of(compute_basins(_framed(model, numerics), grid, numerics, cores))
 
 
-def sweep(
-    model: Model, vary: Mapping[str, tuple[Any, Any]], *, integrator: str = "auto", time_limit: float = 600.0
-) -> Sweep:
-    """Return the bifurcations as one parameter varies, or the atlas of two: `vary={"b": (1, 5)}`."""
-    from epiphase.bifurcation.sweep import compute_sweep
+def time_series(
+    model: PlainModel,
+    *,
+    initial: Mapping[str, Any] | None = None,
+    until: Any = None,
+    integrator: str = "auto",
+    time_limit: float = 60.0,
+) -> Series:
+    """Return the variables at 1001 even times. `initial` and `until` replace the model's own."""
+    return Series._of(compute_series(model.started(initial or {}, until), Numerics(integrator, time_limit=time_limit)))
 
-    return compute_sweep(model, vary, Numerics(integrator, time_limit=time_limit))
+
+def reproduction_number(model: PlainModel) -> Any:
+    """Return R0 as a SymPy expression in the parameters. The model must name its new infections."""
+    from epiphase.algebra.reproduction import next_generation
+
+    return next_generation(model).number
 
 
-def save_figure(result: Portrait | Basins | Sweep, path: Path | str, **options: Any) -> None:
-    """Draw a result in the common style, as PDF, SVG or PNG. A portrait takes `nullclines=True`."""
+def save_figure(result: Portrait | Sweep | Basins | Series, path: Path | str, *, nullclines: bool = False) -> None:
+    """Draw a result in the common style, as PDF, SVG or PNG. `nullclines` applies to a portrait."""
     from epiphase.draw.result import result_figure
     from epiphase.draw.style import Style, save, styled
 
     with styled(Style()):
-        save(result_figure(result, Style(), **options), path)
+        save(result_figure(result, Style(), nullclines), path)

@@ -28,3 +28,18 @@ rule compute:
         job=job_of("computations", "numerics"),
     script:
         "../scripts/compute.py"
+
+
+rule series:
+    """The variables of one model over time."""
+    input:
+        data=data_of("series"),
+        code=plan.code("scripts/series.py"),
+    output:
+        "results/{study}/series/{name}.json",
+    log:
+        "results/logs/{study}/series-{name}.log",
+    params:
+        job=job_of("series", "numerics"),
+    script:
+        "../scripts/series.py"

@@ -1,5 +1,5 @@
 rule standard_tables:
-    """The parameters, equilibria and cycles of all the cases of a study."""
+    """The parameters, equilibria and cycles of all the cases of a study, and the points of its sweeps."""
     input:
         data=data_of("tables"),
         code=plan.code("scripts/standard_tables.py"),

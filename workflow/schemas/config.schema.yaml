@@ -48,6 +48,7 @@ $defs:
       basins: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/basins"}}
       sweeps: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/sweep"}}
       censuses: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/census"}}
+      series: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/series"}}
       computations: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/computation"}}
       figures: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/figure"}}
       tables: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {$ref: "#/$defs/table"}}
@@ -108,6 +109,14 @@ $defs:
         minProperties: 1
         maxProperties: 2
         errorMessage: a sweep varies one parameter or two.
+  series:
+    type: object
+    additionalProperties: false
+    properties:
+      model: {type: string}
+      parameters: {$ref: "#/$defs/parameters"}
+      initial: {$ref: "#/$defs/parameters"}
+      until: {$ref: "#/$defs/value"}
   census:
     type: object
     additionalProperties: false
@@ -138,8 +147,8 @@ $defs:
     type: object
     additionalProperties: false
     required: [caption]
-    anyOf: [{required: [function]}, {required: [cases]}, {required: [basins]}, {required: [sweeps]}]
-    errorMessage: a figure needs 'cases', 'basins', 'sweeps' or 'function'.
+    anyOf: [{required: [function]}, {required: [cases]}, {required: [basins]}, {required: [sweeps]}, {required: [series]}]
+    errorMessage: a figure needs 'cases', 'basins', 'sweeps', 'series' or 'function'.
     properties:
       caption: {type: string}
       cases: {$ref: "#/$defs/names"}
@@ -151,6 +160,7 @@ $defs:
       parameters: {$ref: "#/$defs/parameters"}
       options: {type: object}
       sweeps: {$ref: "#/$defs/names"}
+      series: {$ref: "#/$defs/names"}
       censuses: {$ref: "#/$defs/names"}
       computations: {$ref: "#/$defs/names"}
   table:
@@ -165,5 +175,6 @@ $defs:
       options: {type: object}
       cases: {$ref: "#/$defs/names"}
       sweeps: {$ref: "#/$defs/names"}
+      series: {$ref: "#/$defs/names"}
       censuses: {$ref: "#/$defs/names"}
       computations: {$ref: "#/$defs/names"}

@@ -18,9 +18,9 @@ from epiphase.algebra.numbers import (
     rationals_between,
     real_roots,
 )
+from epiphase.model.limits import MAX_DEGREE
 from epiphase.model.system import Model
 
-MAX_DEGREE = 60
 ROUNDING_DIGITS = 60  # for constants such as pi, which have no exact place among the rationals
 
 Point = tuple[Number, Number]

@@ -8,7 +8,16 @@ from itertools import pairwise
 import numpy as np
 
 from epiphase.bifurcation.connections import Connection
-from epiphase.bifurcation.continuation import Node, Steps, Tracer, distinct, solve_many
+from epiphase.bifurcation.continuation import (
+    Node,
+    Residual,
+    Steps,
+    Tracer,
+    distinct,
+    equilibrated,
+    linearised,
+    solve_many,
+)
 from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import Family
@@ -66,6 +75,14 @@ def _dense(nodes: list[Node]) -> Array:
     return np.vstack([*pieces, nodes[-1].point])
 
 
+def _polished(rows: Array, residual: Residual) -> Array:
+    """Move interpolated points onto their curve by one Newton step of least length."""
+    with np.errstate(all="ignore"):
+        values, jacobians = map(np.nan_to_num, equilibrated(*linearised(residual, rows, 1e-7)))
+    steps = (np.linalg.pinv(jacobians, rcond=1e-6) @ values[..., None])[..., 0]
+    return rows - steps * (np.linalg.norm(steps, axis=1, keepdims=True) < 1e-3)
+
+
 class Curves:
     def __init__(self, family: Family) -> None:
         self.family = family
@@ -98,7 +115,7 @@ class Curves:
                 nodes += self._creep(tracer, nodes[-1], is_hopf)
                 nodes = [Node(node.point, -node.tangent, node.jacobian) for node in nodes[::-1]]
         if nodes:
-            self._add(kind, _dense(nodes), tracer)
+            self._add(kind, _polished(_dense(nodes), tracer.residual), tracer)
             self._find_points(kind, np.array([node.point for node in nodes]))
 
     @staticmethod
@@ -154,7 +171,8 @@ class Curves:
             shooter.period = cycle.shot.period
 
         if nodes := tracer.whole(row, keep_going, restart):
-            self._add(CYCLE_FOLD, _dense(nodes), tracer)
+            shooter.period = LONGEST_FOLD_PERIOD * cycle.shot.period
+            self._add(CYCLE_FOLD, _polished(_dense(nodes), tracer.residual), tracer)
 
     def add_connection(self, found: Connection, shares: Array) -> None:
         if self.knows(found.kind, np.append([0.0, 0.0], shares)):

@@ -1,15 +1,22 @@
 """The way in to sweeps."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
+
+import sympy as sp
+from msgspec.structs import asdict
 
 from epiphase.bifurcation.atlas import sweep_two
 from epiphase.bifurcation.diagram import sweep_one
 from epiphase.bifurcation.family import Family
-from epiphase.bifurcation.result import Sweep
+from epiphase.bifurcation.result import Branch, Sweep
+from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
 from epiphase.model.errors import InputError
+from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 
 
@@ -17,4 +24,27 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     if len(vary) not in (1, 2):
         raise InputError(f"a sweep varies one parameter or two, not {len(vary)}.")
     family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit)
-    return sweep_one(family) if len(vary) == 1 else sweep_two(family)
+    sweep = sweep_one(family) if len(vary) == 1 else sweep_two(family)
+    sweep.notes[:0] = model.notes
+    if model.domain:
+        _keep_to_domain(sweep, model)
+    return sweep
+
+
+def _keep_to_domain(sweep: Sweep, model: Model) -> None:
+    def is_inside(state: tuple[float, float], values: Sequence[float]) -> bool:
+        parameters = {**model.parameters, **dict(zip(sweep.vary, map(sp.Float, values), strict=True))}
+        depends = any(condition.has(*map(symbol, sweep.vary)) for condition in model.domain)
+        return bool(in_domain(replace(model, parameters=parameters) if depends else model, state))
+
+    if len(sweep.vary) == 2:
+        sweep.notes.append("The atlas also counts what lies outside the model's domain.")
+        return
+    sweep.points = [point for point in sweep.points if is_inside(point.state, list(point.parameters.values()))]
+    branches, sweep.branches = sweep.branches, []
+    for branch in branches:
+        inside = [is_inside(state, [value]) for state, value in zip(branch.state, branch.parameter, strict=True)]
+        for is_kept, run in groupby(range(len(inside)), inside.__getitem__):
+            if is_kept and len(places := list(run)) > 1:
+                columns = {k: v[places[0] : places[-1] + 1] for k, v in asdict(branch).items() if isinstance(v, list)}
+                sweep.branches.append(Branch(branch.kind, **columns))

@@ -3,11 +3,13 @@
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from dataclasses import replace
 from typing import Any
 
 from epiphase import api
-from epiphase.cli.summary import basin_summary, portrait_summary, sweep_summary
+from epiphase.cli.summary import basin_summary, portrait_summary, series_summary, sweep_summary
 from epiphase.model.errors import InputError
+from epiphase.model.reader import parse_interval
 from epiphase.model.storage import check_figure_path, to_json
 
 
@@ -23,14 +25,23 @@ def assignments(texts: list[str], flag: str, form: str) -> dict[str, str]:
     return values
 
 
-def _ranges(texts: list[str]) -> dict[str, tuple[str, str]]:
+def _ranges(texts: list[str], flag: str) -> dict[str, tuple[str, str]]:
     ranges = {}
-    for name, text in assignments(texts, "--vary", "NAME=LOW:HIGH").items():
+    for name, text in assignments(texts, flag, "NAME=LOW:HIGH").items():
         if text.count(":") != 1:
-            raise InputError(f"--vary {name}={text}: expected NAME=LOW:HIGH.")
+            raise InputError(f"{flag} {name}={text}: expected NAME=LOW:HIGH.")
         low, high = text.split(":")
         ranges[name] = low, high
     return ranges
+
+
+def _in_window(model: api.Model, ranges: dict[str, tuple[str, str]]) -> api.Model:
+    names = [variable.name for variable in model.variables]
+    window = dict(zip(names, model.window or (), strict=False))
+    window |= {model.variable_name(name): parse_interval(ends) for name, ends in ranges.items()}
+    if len(window) == 1:
+        raise InputError(f"--window: give a range for both {' and '.join(names)}.")
+    return replace(model, window=tuple(window[name] for name in names)) if window else model
 
 
 def run_analysis(options: Namespace) -> None:
@@ -40,7 +51,7 @@ def run_analysis(options: Namespace) -> None:
     try:
         with redirect_stdout(sys.stderr):  # standard output holds the result and nothing else
             model = model.with_parameters(assignments(options.set, "--set", "NAME=VALUE"))
-            result, summary, drawing = _analysed(model, options)
+            result, summary, drawing = _analysed(_in_window(model, _ranges(options.window, "--window")), options)
     except InputError as error:
         raise InputError(f"{options.model}: {error}") from None
     if options.output:
@@ -57,5 +68,8 @@ def _analysed(model: api.Model, options: Namespace) -> tuple[Any, Any, dict[str,
         portrait = api.phase_portrait(model, view=options.view, **numerics)
         return portrait, portrait_summary, {"nullclines": options.nullclines}
     if options.command == "sweep":
-        return api.sweep(model, _ranges(options.vary), **numerics), sweep_summary, {}
+        return api.sweep(model, _ranges(options.vary, "--vary"), **numerics), sweep_summary, {}
+    if options.command == "series":
+        initial = assignments(options.initial, "--initial", "NAME=VALUE")
+        return api.time_series(model, initial=initial, until=options.until, **numerics), series_summary, {}
     return api.basins(model, grid=options.grid, cores=options.cores, **numerics), basin_summary, {}

@@ -19,13 +19,18 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("folder", metavar="DIR", nargs="?", help="the project; an empty one gets the three papers")
     reproduce.add_argument("rest", metavar="TARGET or Snakemake flag", nargs="*")
 
+    init = commands.add_parser("init", help="make a new project with one small study")
+    init.add_argument("folder", metavar="DIR", type=Path)
     certificate = commands.add_parser("certificate", help="verify a certificate of limit cycles")
     certificate.add_argument("file", metavar="FILE")
 
     shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("model", metavar="MODEL", help="a model file")
+    shared.add_argument("model", metavar="MODEL", help="a model file, or an XPPAUT .ode file")
     shared.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value; repeatable"
+    )
+    shared.add_argument(
+        "--window", action="append", default=[], metavar="NAME=LOW:HIGH", help="the range of a variable; repeatable"
     )
     shared.add_argument("-o", "--output", metavar="FILE", help="draw a figure: .pdf, .svg or .png")
     shared.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
@@ -46,6 +51,12 @@ def _parser() -> argparse.ArgumentParser:
     basins = commands.add_parser("basins", parents=[shared], help="basins of attraction on a grid over the window")
     basins.add_argument("--grid", type=int, default=256, metavar="N", help="cells a side (default: 256)")
     basins.add_argument("--cores", type=int, metavar="N", help="default: all")
+
+    series = commands.add_parser("series", parents=[shared], help="the variables over time")
+    series.add_argument(
+        "--initial", action="append", default=[], metavar="NAME=VALUE", help="a starting value; repeatable"
+    )
+    series.add_argument("--until", metavar="TIME", help="default: the model's own, or 50")
     return parser
 
 
@@ -63,6 +74,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[:1] == ["reproduce"] and arguments[1:2] not in (["-h"], ["--help"]):
             _reproduce(arguments[1:])
         options = _parser().parse_args(arguments)
+        if options.command == "init":
+            from epiphase.cli.init import make_project
+
+            print(make_project(options.folder))
+            return 0
         if options.command == "certificate":
             from epiphase.audit.checker import main as check_certificate
 

@@ -5,6 +5,7 @@ from math import degrees
 from typing import Any
 
 from epiphase.bifurcation.result import SpecialPoint, Sweep
+from epiphase.flow.series import Series
 from epiphase.model.notation import value_text
 from epiphase.portrait.basin_result import Basins
 from epiphase.portrait.result import Portrait
@@ -33,13 +34,13 @@ def pair(values: tuple[float, ...] | list[float]) -> str:
 
 def portrait_summary(portrait: Portrait) -> str:
     def details(point: Any) -> list[str]:
-        remarks = [getattr(point, "reason", None), None if getattr(point, "in_window", True) else "outside the window"]
         return [
             kind_text(point),
             "eigenvalues " + to_plain(eigenvalue_text(point.eigenvalues)),
-            "; ".join(filter(None, remarks)),
+            getattr(point, "reason", None) or "",
         ]
 
+    number = portrait.reproduction_number
     joined = [[f"{s.start} -> {s.end}", s.kind + (f" ({s.basis})" if s.basis else "")] for s in portrait.separatrices]
     cycles = [
         [c.label, c.stability, f"period {c.period:.10g}", f"multiplier {c.multiplier:.10g}", f"through {pair(c.point)}"]
@@ -48,6 +49,7 @@ def portrait_summary(portrait: Portrait) -> str:
     at_infinity = [[p.label, f"{degrees(p.angle):.6g}°", *details(p)] for p in portrait.infinity]
     lines = [
         heading(portrait.model),
+        *block("Reproduction number", [["R0 = " + " = ".join(map(str, number.values()))]] if number else [], None),
         *block(
             "Equilibria", [[e.label, pair(e.point), *details(e)] for e in portrait.equilibria], "no isolated ones found"
         ),
@@ -109,5 +111,18 @@ def sweep_summary(sweep: Sweep) -> str:
         *block("Regions", [[r.label, r.description, f"as at {values(r.witness)}"] for r in sweep.regions], None),
         *block("Notes", [[note] for note in sweep.notes], None),
         *block("Unresolved", [[sentence] for sentence in sweep.unresolved], "nothing"),
+    ]
+    return "\n".join(lines)
+
+
+def series_summary(series: Series) -> str:
+    rows = [
+        [f"{value:.8g}" for value in row] for row in list(zip(series.time, *series.values.values(), strict=True))[::50]
+    ]
+    lines = [
+        heading(series.model),
+        *block("Every fiftieth value; --json gives all", [["time", *series.values], *rows]),
+        *block("Notes", [[note] for note in series.model.get("notes", [])], None),
+        *block("Unresolved", [[sentence] for sentence in series.unresolved], None),
     ]
     return "\n".join(lines)

@@ -26,7 +26,7 @@ class BasinPanel:
 def draw_basins(axes: Axes, basins: Basins, names: Mapping[str, str] | None = None) -> set[str]:
     """Tint each basin and write its attractor in it. Undecided cells stay white."""
     names, frame = names or {}, basins.portrait.frames[0]
-    colours = [to_rgb(TINTS[k % len(TINTS)]) for k in range(len(basins.attractors))] + [(1.0, 1.0, 1.0)]
+    colours = [to_rgb(TINTS[k % len(TINTS)]) for k in range(len(basins.attractors))] + [(1.0, 1.0, 1.0)] * 2
     image = (np.array(colours) * 255).astype(np.uint8)[basins.cells]
     axes.imshow(image, origin="lower", extent=frame.limits.T.ravel(), aspect="auto", interpolation="none")
     used = draw_portrait(axes, basins.portrait, orbits=False, names=names)

@@ -15,6 +15,7 @@ from epiphase.draw.curves import arrows, until_crowded, visible_runs
 from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.style import GREY, INK, LINES, MARKS, PALE
 from epiphase.flow.arc import Array
+from epiphase.flow.domain import in_domain
 from epiphase.model.expression import parse_expression
 from epiphase.model.notation import label_latex, name_latex, number_latex
 from epiphase.model.reader import model_from_data
@@ -43,6 +44,7 @@ def draw_portrait(
     """
     view = _View(axes, portrait, frame, names or {})
     view.set_up_axes()
+    view.veil_outside_domain()
     if nullclines:
         view.draw_nullclines()
     view.draw_skeleton()
@@ -108,6 +110,20 @@ class _View:
         corner = {"x": limits[1], "y": limits[0] if low else 1, "va": "bottom" if low else "top"}
         axes.text(s="$($" + scale.replace("\n", ", ") + "$)$", ha="right", fontsize="small", color="#555555", **corner)
         self.arrowheads(list(self.flow_at_infinity()), INK, 5.0, 3.7)
+
+    def veil_outside_domain(self) -> None:
+        if not self.model.domain:
+            return
+        ticks = 1 - self.frame.width * (np.arange(400) + 0.5) / 400
+        places = np.stack(np.meshgrid(ticks, ticks), axis=-1)
+        points = self.frame.lift(places)
+        outside = self.frame.shows(places) & ~in_domain(
+            self.model, points[..., :2] / np.maximum(points[..., 2:], 1e-12)
+        )
+        if outside.any():
+            self.axes.contourf(
+                *np.moveaxis(self.data(places), -1, 0), outside, [0.5, 1.5], colors="#eeeeee", alpha=0.8, zorder=3.4
+            )
 
     def flow_at_infinity(self) -> Iterator[tuple[Array, Array]]:
         places = self.frame.project(np.reshape([(*p.direction, 0.0) for p in self.portrait.infinity], (-1, 3)))

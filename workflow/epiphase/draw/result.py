@@ -10,7 +10,9 @@ from epiphase.draw.atlas import atlas_figure
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.diagram import diagram_figure
 from epiphase.draw.panels import Panel, portrait_figure
+from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style
+from epiphase.flow.series import Series
 from epiphase.model.notation import assignments
 from epiphase.portrait.basin_result import Basins
 from epiphase.portrait.result import Portrait
@@ -27,7 +29,9 @@ def sweep_figure(sweep: Sweep, style: Style, title: str) -> Figure:
     return (diagram_figure if len(sweep.vary) == 1 else atlas_figure)(sweep, style, title)
 
 
-def result_figure(result: Portrait | Basins | Sweep, style: Style, nullclines: bool = False) -> Figure:
+def result_figure(result: Portrait | Basins | Sweep | Series, style: Style, nullclines: bool = False) -> Figure:
+    if isinstance(result, Series):
+        return series_figure([(result, model_title(result.model))], style)
     if isinstance(result, Sweep):
         return sweep_figure(result, style, model_title(result.model, result.vary))
     if isinstance(result, Basins):

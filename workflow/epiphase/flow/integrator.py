@@ -1,5 +1,6 @@
 """One interface to both integrators: an orbit is a stream of arcs, read for as long as it is wanted."""
 
+import time
 from collections.abc import Callable, Generator, Iterator
 from functools import cached_property
 from itertools import chain, repeat
@@ -84,10 +85,10 @@ class Flow:
         jacobian = self.system.jacobian(state, self.values).reshape(len(state), -1) * arc.durations[-8:].mean()
         return float(-np.linalg.eigvals(jacobian).real.min()) if np.isfinite(jacobian).all() else 0.0
 
-    def solution(self, start: ArrayLike, times: Array) -> Array:
+    def solution(self, start: ArrayLike, times: Array, time_limit: float = np.inf) -> Array:
         """Return the states at increasing times from zero on, with NaN past the end of the solution."""
         states = np.full((len(times), len(self.system.variables)), np.nan)
-        elapsed, done = 0.0, 0
+        elapsed, done, deadline = 0.0, 0, time.monotonic() + time_limit
         for arc in self.arcs(start):
             ends = elapsed + np.cumsum(arc.durations)
             reached = int(np.searchsorted(times, ends[-1], side="right"))
@@ -96,6 +97,6 @@ class Flow:
             powers = fraction[:, None] ** np.arange(arc.coefficients.shape[2])
             states[done:reached] = np.einsum("kcp,kp->kc", arc.coefficients[step], powers)
             elapsed, done = ends[-1], reached
-            if done == len(times):
+            if done == len(times) or time.monotonic() > deadline:
                 break
         return states

@@ -17,7 +17,7 @@ from epiphase.model.errors import InputError
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 32
-MAX_VALUES = 200_000  # counted with aliases expanded, which stops alias bombs
+MAX_VALUES = 100_000  # counted with aliases expanded, which stops alias bombs
 
 Keys = tuple[str | int, ...]
 
@@ -64,7 +64,8 @@ def read_text(path: Path) -> str:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
-            return re.sub(r"\r\n?", "\n", raw.decode(encoding))
+            # No-break spaces come with text pasted from a page or a word processor.
+            return re.sub(r"\r\n?", "\n", raw.decode(encoding)).translate({0xA0: " ", 0x202F: " ", 0x1A: None})
         except UnicodeDecodeError:
             continue
     raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8.")
@@ -82,7 +83,8 @@ def parse_document(text: str, source: str) -> Document:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
         cause = " ".join(part for part in (error.context, error.problem) if part)
-        raise InputError(f"{source}{line}: not valid YAML: {cause}.") from None
+        tabs = " Indent with spaces, not tabs." if mark and "\t" in [*text.split("\n"), ""][mark.line] else ""
+        raise InputError(f"{source}{line}: not valid YAML: {cause}.{tabs}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}.") from None
     if root is None:
@@ -129,8 +131,9 @@ def _plain_data(node: yaml.Node, keys: Keys, places: Document) -> Any:
 
 
 def _unquoted(text: str) -> Any:
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    if _DECIMAL.fullmatch(text):
-        return Decimal(text)
+    number = text.replace("−", "-").replace("–", "-")
+    if _INTEGER.fullmatch(number):
+        return int(number)
+    if _DECIMAL.fullmatch(number):
+        return Decimal(number)
     return _WORDS.get(text, text)

@@ -12,11 +12,15 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from epiphase.model.errors import InputError, did_you_mean
+from epiphase.model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_NESTING, checked_magnitude, checked_power, checked_size
 
-MAX_LENGTH = 100_000
-MAX_NESTING = 60
-MAX_EXPONENT = 1000
-MAX_NUMBER_BITS = 20_000
+
+class floor(sp.floor):  # named as SymPy's printers expect
+    """The floor function, with the derivative that it has between its jumps."""
+
+    def _eval_derivative(self, _: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
+
 
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     **{name: getattr(sp, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -28,6 +32,10 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "sign": sp.sign,
     "min": sp.Min,
     "max": sp.Max,
+    "atan2": sp.atan2,
+    "floor": floor,
+    "heav": lambda x: sp.Heaviside(x, 1),
+    "ifelse": lambda test, if_not_zero, if_zero: sp.Piecewise((if_not_zero, sp.Ne(test, 0)), (if_zero, True)),
 }
 CONSTANTS = {"pi": sp.pi, "π": sp.pi}
 RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq, "!=": sp.Ne}
@@ -61,38 +69,27 @@ def is_name(text: str) -> bool:
 
 def parse_expression(text: object, names: Names) -> sp.Expr:
     """Build the expression that `text` spells. A decimal is the exact rational that it spells."""
-    parser = _Parser(text, names)
+    parser = Parser(text, names)
     return parser.finish(parser.sum())
 
 
 def parse_number(text: object) -> sp.Expr:
     """Read a real constant, such as 3, 1e-4, 1/3 or sqrt(2)."""
     value = parse_expression(text, {})
-    if not value.is_real:
+    if not checked_magnitude(value).is_real:
         raise InputError(f"'{text}' is not a real number.")
     return value
 
 
 def parse_condition(text: object, names: Names) -> sp.Basic:
     """Read comparisons, which may be chained (0 < x < 1) and joined by `and`, `or` and `not`."""
-    parser = _Parser(text, names)
+    parser = Parser(text, names)
     return parser.finish(parser.disjunction())
 
 
 def to_text(expression: sp.Basic) -> str:
     """Spell an expression or a condition so that the parser reads it back."""
     return _Printer().doprint(expression).replace("**", "^")
-
-
-def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """Raise to a power, unless that would start an enormous computation."""
-    if exponent.is_number and exponent.is_finite:
-        if abs(exponent) > MAX_EXPONENT:
-            raise InputError(f"an exponent is larger than the limit of {MAX_EXPONENT}.")
-        bits = max((max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)), default=0)
-        if bits * abs(exponent) > MAX_NUMBER_BITS:
-            raise InputError(f"a power has more than the limit of {MAX_NUMBER_BITS} binary digits.")
-    return base**exponent
 
 
 class _Printer(StrPrinter):
@@ -103,6 +100,23 @@ class _Printer(StrPrinter):
         return f"{call.func.__name__.lower()}({self.stringify(call.args, ', ')})"
 
     _print_LatticeOp = _print_Function
+
+    def _print_Heaviside(self, step: sp.Expr) -> str:
+        return f"heav({self._print(step.args[0])})"
+
+    def _print_Piecewise(self, pieces: sp.Expr) -> str:
+        (value, condition), *rest = pieces.args
+        return f"ifelse({self._indicator(condition)}, {self._print(value)}, {self._print(sp.Piecewise(*rest))})"
+
+    def _indicator(self, condition: sp.Basic) -> str:
+        """Spell a formula that is not zero just where a condition holds."""
+        if isinstance(condition, sp.And | sp.Or):
+            parts = [f"ifelse({self._indicator(part)}, 1, 0)" for part in condition.args]
+            return ("*" if isinstance(condition, sp.And) else " + ").join(parts)
+        if not condition.is_Relational:
+            return self._indicator(condition.to_nnf(simplify=False))
+        gap = self._print(condition.lhs - condition.rhs)
+        return {"!=": gap, "==": f"ifelse({gap}, 0, 1)"}[condition.rel_op]
 
     def _print_Relational(self, relation: sp.Basic) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
@@ -117,7 +131,7 @@ class _Printer(StrPrinter):
         return f"not ({self._print(condition.args[0])})"
 
 
-class _Parser:
+class Parser:
     """Recursive descent, one method a level of precedence."""
 
     def __init__(self, text: object, names: Names) -> None:
@@ -161,7 +175,7 @@ class _Parser:
     def finish(self, result: sp.Basic) -> sp.Basic:
         if self.peek():
             raise self.unexpected()
-        if result.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+        if checked_size(result).has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise self.error("it divides by zero or is otherwise infinite.")
         if result.has(sp.I):
             raise self.error("its value is not real.")
@@ -240,7 +254,9 @@ class _Parser:
         base = self.atom()
         if not self.take("^", "**"):
             return base
-        exponent = self.nested(self.signed)
+        return self.power(base, self.nested(self.signed))
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         try:
             return checked_power(base, exponent)
         except InputError as error:
@@ -269,9 +285,13 @@ class _Parser:
         return sp.Rational(token)
 
     def undeclared(self, name: str) -> InputError:
+        if name in ("t", "time") and self.names:
+            return self.error(
+                f"'{name}' is not declared. A model cannot depend on time: epiphase analyses autonomous ones."
+            )
         if self.peek() == "(":
             return self.error(f"'{name}' is not a known function. {did_you_mean(name, FUNCTIONS)}")
-        if all(letter in self.names for letter in name):
+        if len(name) < 9 and all(letter in self.names for letter in name):
             return self.error(f"'{name}' is not declared. For a product write {'*'.join(name)}.")
         if not self.names:
             return self.error(f"expected a number, but found '{name}'.")
@@ -285,7 +305,7 @@ class _Parser:
             arguments.append(self.nested(self.sum))
         self.close()
         try:
-            return function(*arguments)
+            return checked_magnitude(function(*map(checked_size, arguments)))
         except InputError:
             raise
         except (TypeError, ValueError):

@@ -4,6 +4,7 @@ Titles, captions and table cells are plain text, except for LaTeX maths between 
 """
 
 import re
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -23,7 +24,19 @@ def maths(source: str) -> str:
 def latex(expression: Any) -> str:
     import sympy as sp
 
-    return str(sp.latex(expression, ln_notation=True))
+    return re.sub("[Α-ω]", lambda letter: greek_latex(letter[0]) + " ", sp.latex(expression, ln_notation=True))
+
+
+def greek_latex(letter: str) -> str:
+    """Return the command for a Greek letter, or the Latin look-alike where LaTeX has none."""
+    name = unicodedata.name(letter, "?").split()[-1].replace("LAMDA", "LAMBDA").lower()
+    if letter in (look_alikes := dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))):
+        return look_alikes[letter]
+    return (
+        "\\" + (name.capitalize() if letter.isupper() else name)
+        if letter in "ΓΔΘΛΞΠΣΥΦΨΩ" or "α" <= letter <= "ω"
+        else letter
+    )
 
 
 def name_latex(name: str) -> str:

@@ -10,10 +10,22 @@ from epiphase.model.document import Document, parse_document, read_document
 from epiphase.model.errors import InputError
 from epiphase.model.layout import WORKFLOW
 
-MODEL_SUFFIXES = (".yaml", ".yml")
+MODEL_SUFFIXES = (".yaml", ".yml", ".ode")
 CLAIMS_FILE = "claims.yaml"
 CENSUS_BLOCK = 20  # points
-STANDARD_TABLES = ("parameters", "equilibria", "cycles")
+STANDARD_TABLES = {
+    "parameters": "cases",
+    "equilibria": "cases",
+    "cycles": "cases",
+    "bifurcations": "sweeps",
+}  # and their source
+
+_DEFAULT_FIGURES = {
+    "cases": ("portrait", "The phase portrait of the case"),
+    "sweeps": ("sweep", "The bifurcations in the sweep"),
+    "basins": ("basins", "The basins of attraction for"),
+    "series": ("series", "The variables over time for"),
+}
 
 
 def plain(value: Any) -> Any:
@@ -58,6 +70,12 @@ class Project:
 
     def entries(self, study: str, kind: str) -> dict[str, dict[str, Any]]:
         """Return a study's cases, computations, figures or tables by name."""
+        if kind == "figures" and kind not in self.studies[study]:
+            return {
+                f"{prefix}-{name}": {source: [name], "caption": f"{subject} {name}."}
+                for source, (prefix, subject) in _DEFAULT_FIGURES.items()
+                for name in self.entries(study, source)
+            }
         return self.studies[study].get(kind, {})
 
     @property

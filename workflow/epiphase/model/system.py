@@ -1,14 +1,16 @@
 """A model: an autonomous system of differential equations with values for its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
 from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.expression import normalise, parse_number, symbol, to_text
+from epiphase.model.limits import check_degree, checked_substitution
 
 FORMAT = 1
 
@@ -24,8 +26,24 @@ class Model:
     equations: tuple[sp.Expr, ...]
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict)
     window: tuple[Interval, ...] | None = None
+    framed: tuple[str, ...] = ()  # the variables of the window, where it leaves one of three out
     assumptions: tuple[sp.Basic, ...] = ()  # conditions that the parameters must meet
     definitions: Mapping[str, sp.Expr] = field(default_factory=dict)  # named expressions, already written out
+    domain: tuple[sp.Basic, ...] = ()  # where the variables make sense
+    initial: Mapping[str, sp.Expr] = field(default_factory=dict)
+    until: sp.Expr | None = None  # the end of a time series
+    total: sp.Expr | None = None  # of three compartments, where it is conserved
+    new_infections: Mapping[str, sp.Expr] = field(default_factory=dict)  # into each infected compartment
+    disease_free: Mapping[str, sp.Expr] = field(default_factory=dict)
+    eliminated: str | None = None  # the definition that was the third compartment
+    notes: tuple[str, ...] = ()  # what was decided in reading it
+    ignores_case: bool = False  # in the names of parameters, as XPPAUT does
+
+    @property
+    def initial_point(self) -> tuple[float, ...] | None:
+        if len(self.initial) < len(self.variables):
+            return None
+        return tuple(float(self.initial[variable.name].xreplace(self.values)) for variable in self.variables)
 
     @property
     def names(self) -> dict[str, sp.Expr]:
@@ -41,12 +59,19 @@ class Model:
         return tuple(equation.xreplace(self.values) for equation in self.equations)
 
     def parameter_name(self, spelling: str) -> str:
+        if (name := normalise(spelling).strip()) in self.definitions:
+            sources = ", ".join(sorted(map(str, self.definitions[name].free_symbols))) or "numbers alone"
+            raise InputError(f"'{name}' is derived from {sources}, so it cannot be set.")
+        return self._name_among(spelling, self.parameters, "parameter")
+
+    def _name_among(self, spelling: str, names: Collection[str], kind: str) -> str:
         name = normalise(spelling).strip()
-        if name not in self.parameters:
-            raise InputError(f"'{name}' is not a parameter of {self.name}. {did_you_mean(name, self.parameters)}")
+        name = next((other for other in names if self.ignores_case and other.lower() == name.lower()), name)
+        if name not in names:
+            raise InputError(f"'{name}' is not a {kind} of {self.name}. {did_you_mean(name, names)}")
         return name
 
-    def with_parameters(self, values: Mapping[str, Any]) -> "Model":
+    def with_parameters(self, values: Mapping[str, Any]) -> Self:
         """Return this model at other values, which may be numbers or text such as '1/3'."""
         parameters = dict(self.parameters)
         for spelling, value in values.items():
@@ -83,31 +108,61 @@ class Model:
                 involved = sorted(s.name for s in assumption.free_symbols)
                 given = ", ".join(f"{name} = {self.parameters[name]}" for name in involved)
                 raise InputError(f"{given} is outside the domain of {self.name}: {to_text(assumption)}.")
-        for variable, equation in zip(self.variables, self.evaluated(), strict=True):
-            if equation.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
-                raise InputError(f"the equation of {variable} is infinite or not real at these parameters.")
+        for formula in (*self.equations, *self.initial.values()):
+            self.check_formula(formula)
+
+    def check_formula(self, formula: sp.Expr) -> None:
+        value = checked_substitution(formula, self.values)
+        if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) or (value.is_number and not value.is_real):
+            raise InputError(f"'{to_text(formula)[:60]}' is infinite or not real at these parameters.")
+        check_degree(value, self.variables)
+
+    def variable_name(self, spelling: str) -> str:
+        return self._name_among(spelling, [variable.name for variable in self.variables], "variable")
+
+    def started(self, initial: Mapping[str, Any], until: Any = None) -> Self:
+        """Return this model with other initial values, or another end of its time series."""
+        end = self.until if until is None else parse_number(until)
+        if end is not None and not end > 0:
+            raise InputError("the duration must be positive.")
+        values = {self.variable_name(name): parse_number(value) for name, value in initial.items()}
+        return replace(self, initial={**self.initial, **values}, until=end)
 
     def as_data(self) -> dict[str, Any]:
         """Return the contents of a model file that gives this model."""
         names = [variable.name for variable in self.variables]
-        data: dict[str, Any] = {
+        window = zip(self.framed or names, self.window, strict=True) if self.window else ()
+        optional = {
+            **{key: _texts(getattr(self, key)) for key in ("definitions", "initial", "new_infections", "disease_free")},
+            "window": {name: list(map(to_text, ends)) for name, ends in window},
+            **{key: list(map(to_text, getattr(self, key))) for key in ("assumptions", "domain")},
+            **{key: to_text(value) for key in ("until", "total") if (value := getattr(self, key)) is not None},
+            "eliminated": self.eliminated,
+            "notes": list(self.notes),
+            "ignore_case": self.ignores_case,
+        }
+        required = {
+            "equations": _texts(dict(zip(names, self.equations, strict=True))),
+            "parameters": _texts(self.parameters),
+        }
+        return {
             "format": FORMAT,
             "name": self.name,
-            "equations": dict(zip(names, map(to_text, self.equations), strict=True)),
-            "parameters": {name: to_text(value) for name, value in self.parameters.items()},
+            **required,
+            **{key: value for key, value in optional.items() if value},
         }
-        if self.definitions:
-            data["definitions"] = {name: to_text(value) for name, value in self.definitions.items()}
-        if self.window:
-            data["window"] = {n: list(map(to_text, ends)) for n, ends in zip(names, self.window, strict=True)}
-        if self.assumptions:
-            data["assumptions"] = [to_text(assumption) for assumption in self.assumptions]
-        return data
+
+
+def _texts(formulas: Mapping[str, sp.Expr]) -> dict[str, str]:
+    return {name: _text(formula) for name, formula in formulas.items()}
+
+
+_text = lru_cache(maxsize=1024)(to_text)
 
 
 def holds(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
     """Say whether a condition is true at these values. One that cannot be evaluated does not hold."""
     try:
-        return condition.xreplace(values) is sp.true
-    except TypeError:
+        return checked_substitution(condition, values) is sp.true
+    except InputError:
         return False

@@ -9,11 +9,11 @@ from epiphase.model.document import Keys, read_text
 from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.expression import parse_condition, parse_number
 from epiphase.model.project import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
-from epiphase.model.reader import load_model, located
+from epiphase.model.reader import located, model_document, parse_interval, planar_model
 from epiphase.model.schema import check_schema
 from epiphase.model.system import Model, holds
 
-COMPUTED = ("cases", "basins", "sweeps", "censuses")
+COMPUTED = ("cases", "basins", "sweeps", "censuses", "series")
 HOOK_MODULES = {"computations": "compute.py", "figures": "figures.py", "tables": "tables.py"}
 
 
@@ -27,7 +27,7 @@ class _StudyCheck:
     def __init__(self, project: Project, study: str) -> None:
         self.project, self.study, self.config = project, study, project.config
         self.folder = project.folder(study)
-        self.models = {name: load_model(path) for name, path in model_files(self.folder).items()}
+        self.models = {name: planar_model(model_document(path)) for name, path in model_files(self.folder).items()}
 
     def run(self) -> None:
         if not self.models:
@@ -70,6 +70,8 @@ class _StudyCheck:
             with located(self.config, (*keys, "conditions", index)):
                 if not holds(parse_condition(text, model.names), model.values):
                     raise InputError(f"the parameters do not meet the condition '{text}' that the case illustrates.")
+        with located(self.config, keys):
+            model.started(entry.get("initial", {}), entry.get("until"))
         with located(self.config, (*keys, "vary")):
             model.checked_ranges(entry.get("vary", {}))
         for index, text in enumerate(entry.get("where", [])):
@@ -77,8 +79,9 @@ class _StudyCheck:
                 parse_condition(text, model.names)
         for name, ends in entry.get("window", {}).items():
             with located(self.config, (*keys, "window", name)):
-                if not parse_number(ends[0]) < parse_number(ends[1]):
-                    raise InputError("the lower end must be less than the upper end.")
+                parse_interval(ends)
+                if not (self.folder / "derive.py").is_file():  # which may change the variables
+                    model.variable_name(name)
         for index, start in enumerate(entry.get("starts", [])):
             with located(self.config, (*keys, "starts", index)):
                 list(map(parse_number, start))

@@ -9,7 +9,7 @@ import numpy as np
 from epiphase.model.storage import read_json, replacing, write_json
 from epiphase.portrait.result import Portrait
 
-UNDECIDED = -1
+UNDECIDED, EXCLUDED = -1, -2  # the second marks cells outside the model's domain, which count toward no share
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class Attractor:
 @dataclass(frozen=True, eq=False)
 class Basins:
     attractors: list[Attractor]
-    cells: np.ndarray  # rows from the bottom up; each entry is an index into `attractors`, or UNDECIDED
+    cells: np.ndarray  # rows from the bottom up; each entry is an index into `attractors`, or negative
     portrait: Portrait
 
     @property
     def undecided(self) -> float:
-        return float(np.mean(self.cells == UNDECIDED))
+        return int((self.cells == UNDECIDED).sum()) / max(int((self.cells != EXCLUDED).sum()), 1)
 
     def as_data(self) -> dict[str, Any]:
         window = dict(zip(self.portrait.model["equations"], self.portrait.frames[0].limits.T.tolist(), strict=True))

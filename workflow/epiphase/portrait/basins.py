@@ -12,13 +12,14 @@ import numpy as np
 
 from epiphase.flow.arc import Array
 from epiphase.flow.batch import BatchFlow
+from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import plane_system
 from epiphase.model.errors import InputError
 from epiphase.model.progress import progress
 from epiphase.model.system import Model
 from epiphase.portrait.bags import bags
-from epiphase.portrait.basin_result import UNDECIDED, Attractor, Basins
+from epiphase.portrait.basin_result import EXCLUDED, UNDECIDED, Attractor, Basins
 from epiphase.portrait.compute import checked_skeleton, framed_portrait
 from epiphase.portrait.local import analyse
 from epiphase.portrait.report import Report
@@ -31,7 +32,7 @@ MAX_GRID = 8192
 MAX_STEPS = 20_000
 MAX_STRAGGLERS = 200  # so few undecided orbits are worth following one by one
 ESCAPED = 1e8  # in the scaled variables
-_RUNNING = -2
+_RUNNING = -3
 
 
 def available_cores() -> int:
@@ -56,7 +57,10 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
 
     def block(start: int) -> np.ndarray:
         cell = np.arange(start, min(start + BLOCK, grid * grid))
-        return _fates(BatchFlow(system, values, settings), np.array([x[cell % grid], y[cell // grid]]), judge, deadline)
+        states, fates = np.array([x[cell % grid], y[cell // grid]]), np.full(len(cell), EXCLUDED, dtype=np.int16)
+        inside = in_domain(model, states.T * skeleton.local.scale)
+        fates[inside] = _fates(BatchFlow(system, values, settings), states[:, inside], judge, deadline)
+        return fates
 
     starts = range(0, grid * grid, BLOCK)
     with ThreadPoolExecutor(cores or available_cores()) as pool:
@@ -71,10 +75,11 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
     reached = np.flatnonzero(counts)
     names = [report.name(judge.labels[k]) for k in reached]
     attractors = [
-        Attractor(name, kinds.get(name, "loop"), int(counts[k]) / fates.size)
+        Attractor(name, kinds.get(name, "loop"), int(counts[k]) / int((fates != EXCLUDED).sum()))
         for name, k in zip(names, reached, strict=True)
     ]
-    renumbered = np.full(len(counts) + 2, UNDECIDED, dtype=np.int16)
+    renumbered = np.full(len(counts) + 3, UNDECIDED, dtype=np.int16)
+    renumbered[EXCLUDED] = EXCLUDED
     renumbered[reached] = np.arange(len(reached))
     return Basins(attractors, renumbered[fates].reshape(grid, grid), portrait)
 

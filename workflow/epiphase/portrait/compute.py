@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 
+from epiphase.algebra.reproduction import reproduction_summary
 from epiphase.flow.options import Numerics
 from epiphase.model.system import Model
 from epiphase.portrait.checks import annulus_failures, index_failures, open_questions
@@ -48,12 +49,16 @@ def classify_portrait(model: Model, numerics: Numerics) -> Portrait:
 def framed_portrait(report: Report, unresolved: list[str], view: str, fit: bool = False) -> Portrait:
     """Return the portrait with its frames and the paths of its skeleton."""
     portrait, local = report.portrait(unresolved), report.local
-    portrait.paths = report.paths()
+    portrait.paths, portrait.reproduction_number = report.paths(), reproduction_summary(report.tracker.model)
     cycles = [portrait.paths[f"cycle-{k}"] for k in range(len(portrait.cycles))]
     main = main_frame(report.tracker.model, view, singular_positions(local), cycles, local.scale)
     main = fitted_frame(portrait, main) if fit and view == "plane" else main
     portrait.frames = [main, *insets(portrait, main)]
     return portrait
+
+
+def _own_start(model: Model) -> list[Start]:
+    return [] if model.initial_point is None else [(model.initial_point[0], model.initial_point[1])]
 
 
 def complete_portrait(
@@ -74,7 +79,7 @@ def complete_portrait(
         report = Report(skeleton)
         portrait = framed_portrait(report, unresolved, view, fit)
         try:
-            add_orbits(portrait, report, starts, suggested_starts)
+            add_orbits(portrait, report, [*starts, *_own_start(model)], suggested_starts)
             if len(skeleton.cycles.found) == len(portrait.cycles):
                 return portrait
             # An orbit ran into a cycle that the search had missed.

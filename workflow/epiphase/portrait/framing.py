@@ -7,9 +7,10 @@ from itertools import combinations, product
 import numpy as np
 
 from epiphase.flow.arc import Array
-from epiphase.model.errors import InputError
+from epiphase.flow.domain import in_domain, is_in_first_quadrant
+from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.system import Model
-from epiphase.portrait.frame import Frame, nearest_distances
+from epiphase.portrait.frame import VIEWS, Frame, nearest_distances
 from epiphase.portrait.result import Portrait
 
 COMFORTABLE = 0.3  # features this far apart, in a disc of radius 1, gain nothing from more room
@@ -25,9 +26,11 @@ def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scal
             return Frame.box(*np.array(model.window, dtype=float).T)
         finite = np.vstack([points[points[:, 2] > 0], *cycles])
         places = finite[:, :2] / finite[:, 2:] if len(finite) else np.zeros((1, 2))
+        places = places[inside] if (inside := in_domain(model, places)).any() else places
         spread = np.ptp(places, axis=0)
         margin = np.where(spread > 1e-9 * np.array(scale), 0.35 * spread, 2 * np.array(scale))
-        return Frame.box(places.min(axis=0) - margin, places.max(axis=0) + margin)
+        floor = 0.0 if is_in_first_quadrant(model) and inside.any() else -np.inf
+        return Frame.box(np.maximum(places.min(axis=0) - margin, floor), places.max(axis=0) + margin)
     if view == "quadrant":
         points = points[(points >= 0).all(axis=1)]
     outlines = [cycle[:: max(1, len(cycle) // 24)] for cycle in cycles]
@@ -68,9 +71,11 @@ def _room(frame: Frame, points: Array, cycles: list[Array], natural: tuple[float
 
 
 def checked_view(model: Model, view: str | None, on_disc: bool) -> str:
+    if view not in (None, *VIEWS):
+        raise InputError(f"unknown view '{view}'. {did_you_mean(str(view), VIEWS)}")
     if view in ("disc", "quadrant") and not on_disc:
         raise InputError(f"{model.name} is not polynomial, so it has no {view} view. Use the plane view.")
-    return view or ("disc" if model.window is None else "plane")
+    return view or ("plane" if model.window else "quadrant" if is_in_first_quadrant(model) else "disc")
 
 
 @dataclass(frozen=True)

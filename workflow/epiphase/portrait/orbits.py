@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from epiphase.flow.arc import Array
+from epiphase.flow.domain import in_domain
 from epiphase.model.system import Model
 from epiphase.portrait.frame import nearest_distances, resampled
 from epiphase.portrait.framing import checked_view, main_frame
@@ -56,6 +57,7 @@ def _fill(portrait: Portrait, report: Report, index: int, paths: list[Array], st
     points = np.vstack([np.reshape([(*start, 1.0) for start in starts], (-1, 3)), frame.lift(frame.lattice(30))])
     candidates = frame.project(points)
     is_defined = np.isfinite(report.tracker.space.velocity(points / (*report.local.scale, 1.0))).all(axis=1)
+    is_defined &= in_domain(report.tracker.model, points[:, :2] / points[:, 2:])
     room = np.where(is_defined, 2 * frame.margin(candidates), -1.0)
     for k in range(len(starts) + MAX_ORBITS):
         for path in paths:

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.domain import in_domain
 from epiphase.flow.section import FARTHEST
 from epiphase.model.expression import parse_expression
 from epiphase.portrait.cycles import FoundCycle
@@ -62,7 +63,7 @@ class Report:
             flow_at_infinity=self.flow_at_infinity(),
             signature=signature(sketch_of(skeleton)),
             completeness=local.completeness,
-            notes=local.notes + on_cycles,
+            notes=list(self.tracker.model.notes) + local.notes + on_cycles,
             unresolved=[
                 re.sub(r"cycle \d+", lambda m: self.name(m[0]), s) for s in dict.fromkeys(local.unresolved + unresolved)
             ],
@@ -88,6 +89,8 @@ class Report:
             weak_order=point.weak_order,
             reason=point.reason,
             in_window=point.in_window,
+            in_domain=not self.tracker.model.domain
+            or bool(in_domain(self.tracker.model, self.local.coordinates(point))),
             **self._shared_fields(point),
         )
 

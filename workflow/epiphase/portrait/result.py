@@ -36,6 +36,7 @@ class Equilibrium(_Singularity, frozen=True):
     weak_order: int | None = None
     reason: str | None = None
     in_window: bool = True
+    in_domain: bool = True
 
 
 class InfinitePoint(_Singularity, frozen=True):
@@ -97,6 +98,7 @@ class Portrait:
     completeness: str
     notes: list[str]
     unresolved: list[str]
+    reproduction_number: dict[str, str | float] | None = None
     orbits: list[Orbit] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)  # the main view, then its insets
 

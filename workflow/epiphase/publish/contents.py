@@ -94,6 +94,7 @@ def _figure(study: str, config: dict[str, Any], name: str, entry: dict[str, Any]
         links[f"{case} notebook"] = f"{study}/notebooks/{case}.html"
         links |= {f"{case} portrait": f"{folder}/portrait.json", f"{case} orbits": f"{folder}/orbits.npz"}
     files = {"basins": "basins/{}/basins.json", "sweeps": "sweeps/{}/sweep.json", "computations": "data/{}.json",
+             "series": "series/{}.json",
              "censuses": "censuses/{}/census.json"}  # fmt: skip
     for kind, file in files.items():
         for source in entry.get(kind, []):

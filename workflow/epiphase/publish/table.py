@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from epiphase.model.notation import maths, number_latex
 from epiphase.model.storage import read_json, write_json, write_text
-from epiphase.publish.text import to_csv_cell, to_latex, to_markdown, to_plain
+from epiphase.publish.text import to_csv_cell, to_html, to_latex, to_markdown, to_plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,8 +63,15 @@ class Table:
         lines = [r"% Needs \usepackage{amsmath, booktabs, longtable}.", rf"\begin{{longtable}}{{{columns}}}", *caption]
         return "\n".join([*lines, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}", ""])
 
-    def _repr_markdown_(self) -> str:
-        return self.to_markdown()
+    def to_html(self) -> str:
+        head, *rows = self.shown(to_html)
+        lines = [("th", head), *(("td", row) for row in rows)]
+        return "<table>{}</table>".format(
+            "".join(f"<tr>{''.join(f'<{tag}>{c}</{tag}>' for c in row)}</tr>" for tag, row in lines)
+        )
+
+    def without_first_column(self) -> "Table":
+        return Table(self.columns[1:], [row[1:] for row in self.rows], self.caption)
 
     def save(self, folder: Path, name: str, caption: str | None = None) -> None:
         rows = [[None if isinstance(cell, float) and not isfinite(cell) else cell for cell in row] for row in self.rows]

@@ -2,7 +2,6 @@ r"""Text for each output format. Only maths between \( and \) is markup; all els
 
 import html
 import re
-import unicodedata
 from functools import lru_cache
 from xml.etree.ElementTree import Element, tostring
 
@@ -10,17 +9,14 @@ from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
 from epiphase.model.errors import InputError
-from epiphase.model.notation import split_maths
+from epiphase.model.notation import greek_latex, split_maths
 
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").capitalize()
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-}
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-    | {letter: f"$\\{name if letter.isupper() else name.lower()}$" for letter, name in _GREEK.items()}
+    | {chr(code): f"${greek_latex(chr(code))}$" for code in range(ord("Α"), ord("ω") + 1)}
+    | {"≈": r"$\approx$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"}
 )
 
 

@@ -6,23 +6,30 @@ import sympy as sp
 
 from epiphase.algebra.charts import symbolic_charts
 from epiphase.algebra.derivation import Derivation
+from epiphase.algebra.reproduction import next_generation
 from epiphase.model.expression import symbol
 from epiphase.model.notation import latex
 from epiphase.model.project import model_files
-from epiphase.model.reader import load_model
+from epiphase.model.reader import model_document, model_from_document
+from epiphase.model.reduction import planar
 from epiphase.model.system import Model
 from epiphase.stages.hooks import hook
 
 
 def derive_study(folder: Path | str) -> Derivation:
-    models = {name: load_model(path) for name, path in model_files(Path(folder)).items()}
+    models = {name: model_from_document(model_document(path)) for name, path in model_files(Path(folder)).items()}
     derivation = Derivation({name: model.as_data() for name, model in models.items()})
     for name, model in models.items():
         derivation.section(name, "The model").add_equations("original", model.variables, model.equations)
     if (Path(folder) / "derive.py").is_file():
         hook(folder, "derive", "derive")(derivation)
     for name in models:
-        _add_standard_sections(derivation, name, derivation.model(name))
+        if len((model := derivation.model(name)).variables) == 3:
+            derivation.set_model(name, model := planar(model))
+            derivation.section(name, "The planar system", model.notes[-1]).add_equations(
+                "reduced", model.variables, model.equations
+            )
+        _add_standard_sections(derivation, name, model)
     return derivation
 
 
@@ -32,6 +39,16 @@ def _add_standard_sections(derivation: Derivation, name: str, model: Model) -> N
         for other in model.variables:
             label = rf"\partial \dot{{{latex(variable)}}} / \partial {latex(other)}"
             linear.add(f"J_{variable}_{other}", sp.diff(equation, other), label)
+    if model.new_infections:
+        found = next_generation(model)
+        matrices = rf"\(F = {latex(found.infections)}\) and \(V = {latex(found.transitions)}\)"
+        text = rf"At the disease-free state, new infections and other transitions have the Jacobians {matrices}. "
+        section = derivation.section(
+            name, "The reproduction number", text + r"\(R_0\) is the spectral radius of \(FV^{-1}\)."
+        )
+        for variable, value in found.state.items():
+            section.add(f"disease_free_{variable}", value, f"{latex(variable)}^*")
+        section.add("R_0", found.number)
     if all(equation.is_polynomial(*model.variables) for equation in model.equations):
         u, v = (symbol(letter + "_" * (letter in model.names)) for letter in "uv")
         x, y = map(latex, model.variables)

@@ -9,6 +9,7 @@ from epiphase.bifurcation.result import Sweep
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.panels import Panel, portrait_figure
 from epiphase.draw.result import model_title, sweep_figure
+from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style, save, styled
 from epiphase.model.expression import normalise
 from epiphase.model.notation import assignments
@@ -24,7 +25,11 @@ def style_of(study: Study) -> Style:
 def _title(study: Study, name: str, portrait: Portrait) -> str:
     """Show the parameters that the entry sets, at the values that were used."""
     entry, used = study.cases[name], portrait.model["parameters"]
-    named = used if "at" in entry else [normalise(key) for key in entry.get("parameters", {})]
+    named = (
+        used
+        if "at" in entry
+        else [k for k in used if k.lower() in {normalise(key).lower() for key in entry.get("parameters", {})}]
+    )
     return "\n".join(filter(None, [entry.get("title"), assignments({key: used[key] for key in named})]))
 
 
@@ -45,6 +50,10 @@ def _figure(study: Study, style: Style) -> Figure:
         return hook(study.folder, "figures", entry["function"])(figure, study) or figure
     if "basins" in entry:
         return basin_figure([basin_panel(study, name) for name in entry["basins"]], style)
+    if "series" in entry:
+        return series_figure(
+            [(series, model_title(series.model)) for series in map(study.series, entry["series"])], style
+        )
     if "sweeps" in entry:
         sweep = study.sweep(entry["sweeps"][0])
         return sweep_figure(sweep, style, model_title(sweep.model, sweep.vary))

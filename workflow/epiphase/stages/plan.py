@@ -32,10 +32,8 @@ class Plan:
         ]
 
     def table_names(self, study: str) -> list[str]:
-        return [
-            *(STANDARD_TABLES if self.project.entries(study, "cases") else ()),
-            *self.project.entries(study, "tables"),
-        ]
+        standard = [name for name, kind in STANDARD_TABLES.items() if self.project.entries(study, kind)]
+        return [*standard, *self.project.entries(study, "tables")]
 
     def table_files(self) -> list[str]:
         tables = [(study, name) for study in self.project.studies for name in self.table_names(study)]
@@ -62,10 +60,14 @@ class Plan:
         return [f"{RESULTS}/{study}/audit.json" for study in self.project.studies if Path(self.claims(study)).is_file()]
 
     def entry(self, study: str, kind: str, name: str | None) -> dict[str, Any]:
-        """Return a config entry. The standard tables have no name, and stand for all the cases of the study."""
+        """Return a config entry. The standard tables have no name, and stand for all the study's cases and sweeps."""
         if name:
             return self.project.entries(study, kind)[name]
-        return {"cases": list(self.project.entries(study, "cases"))} if kind == "tables" else {}
+        return (
+            {source: list(self.project.entries(study, source)) for source in ("cases", "sweeps")}
+            if kind == "tables"
+            else {}
+        )
 
     def data(self, study: str, kind: str, name: str | None) -> list[str]:
         """Return the stored results that an entry names."""
@@ -82,13 +84,14 @@ class Plan:
             *(f"{root}/sweeps/{name}/sweep.json" for name in entry.get("sweeps", [])),
             *(f"{root}/sweeps/{name}/regions" for name in entry.get("sweeps", [])),
             *([f"{root}/sweeps/{entry['at']['sweep']}/sweep.json"] if "at" in entry else []),
+            *(f"{root}/series/{name}.json" for name in entry.get("series", [])),
             *(f"{root}/censuses/{name}/census.json" for name in entry.get("censuses", [])),
         ]
 
     def job(self, study: str, kind: str, name: str | None, settings: str | None = None) -> str:
         """Return all that a job may know of the config. It reruns when this text changes, and only then."""
         entry = self.entry(study, kind, name)
-        if kind in ("cases", "basins", "sweeps"):
+        if kind in ("cases", "basins", "sweeps", "series"):
             entry = _without(entry, _DISPLAY_KEYS + (() if settings else _SIMULATION_KEYS))
         elif kind == "censuses":
             entry = _without(entry, ("size", "full_size", "points_a_job"))
@@ -139,7 +142,12 @@ class Plan:
     def contents(self) -> str:
         """Return the titles, captions and settings of everything that is published."""
         studies = {
-            study: entry | {"table_names": self.table_names(study), "has_claims": Path(self.claims(study)).is_file()}
+            study: entry
+            | {
+                "figures": self.project.entries(study, "figures"),
+                "table_names": self.table_names(study),
+                "has_claims": Path(self.claims(study)).is_file(),
+            }
             for study, entry in self.project.studies.items()
         }
         return json.dumps(plain({"title": self.project.config.data.get("title", "Results"), "studies": studies}))

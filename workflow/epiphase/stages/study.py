@@ -10,6 +10,7 @@ from typing import Any
 from epiphase.algebra.derivation import Derivation, Evaluator
 from epiphase.bifurcation.result import Sweep
 from epiphase.flow.options import Numerics
+from epiphase.flow.series import Series
 from epiphase.model.errors import InputError
 from epiphase.model.reader import model_from_data
 from epiphase.model.storage import read_json
@@ -66,6 +67,9 @@ class Study:
 
     def sweep(self, name: str) -> Sweep:
         return Sweep.load(Path(self.results) / "sweeps" / self._listed("sweeps", name))
+
+    def series(self, name: str) -> Series:
+        return Series.load(Path(self.results) / "series" / f"{self._listed('series', name)}.json")
 
     def census(self, name: str) -> dict[str, Any]:
         return read_json(Path(self.results) / "censuses" / self._listed("censuses", name) / "census.json")

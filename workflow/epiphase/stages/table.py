@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from epiphase.publish.case_tables import cycle_table, equilibrium_table, parameter_table
+from epiphase.publish.sweep_tables import special_point_table
 from epiphase.stages.hooks import hook
 from epiphase.stages.study import Study
 
@@ -14,6 +15,7 @@ def write_standard_tables(study: Study) -> None:
     parameter_table(portraits).save(folder, "parameters")
     equilibrium_table(portraits, names).save(folder, "equilibria")
     cycle_table(portraits, names).save(folder, "cycles")
+    special_point_table({name: study.sweep(name) for name in study.entry["sweeps"]}).save(folder, "bifurcations")
 
 
 def write_table(study: Study, name: str) -> None:

@@ -7,8 +7,8 @@ import sympy as sp
 
 from epiphase.algebra.charts import symbolic_charts
 from epiphase.algebra.derivation import Derivation
-from epiphase.algebra.transform import on_plane, total_dynamics
 from epiphase.model.expression import symbol
+from epiphase.model.reduction import on_plane, total_dynamics
 from epiphase.model.system import Model
 
 NAME = "multistrain"

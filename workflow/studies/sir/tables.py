@@ -1,7 +1,6 @@
-"""The classes of portrait, and the special points of the sweeps."""
+"""The classes of portrait."""
 
 from epiphase.model.notation import assignments
-from epiphase.publish.sweep_tables import special_point_table
 from epiphase.publish.table import Cell, Table
 from epiphase.stages.study import Study
 
@@ -30,7 +29,3 @@ def classes(study: Study) -> Table:
     unsettled = len(study.census("portraits")["unsettled"])
     rows += [["unsettled", None, None, None, unsettled, None]] if unsettled else []
     return Table(["class", "witness", "attractors", "cycles, inner first", "points", r"a point with \(r < 1\)"], rows)
-
-
-def special_points(study: Study) -> Table:
-    return special_point_table({name: study.sweep(name) for name in study.entry["sweeps"]})

@@ -1,0 +1,69 @@
+"""A model's variables over time."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+import sympy as sp
+
+from epiphase.flow.integrator import Flow
+from epiphase.flow.options import Numerics
+from epiphase.flow.system import model_system, vectorised
+from epiphase.model.errors import InputError
+from epiphase.model.storage import read_json, write_json
+from epiphase.model.system import Model
+
+POINTS = 1001
+DEFAULT_DURATION = 50
+
+
+@dataclass
+class Series:
+    model: dict[str, Any]
+    time: list[float]
+    values: dict[str, list[float]]  # with the eliminated compartment of a reduced model
+    unresolved: list[str]
+
+    def as_data(self) -> dict[str, Any]:
+        return msgspec.to_builtins(self)
+
+    def save(self, path: Path | str) -> None:
+        write_json(path, self.as_data())
+
+    @classmethod
+    def load(cls, path: Path | str) -> "Series":
+        return msgspec.convert(read_json(path), cls)
+
+
+def compute_series(model: Model, numerics: Numerics, points: int = POINTS) -> Series:
+    """Integrate from the model's initial values until its `until`."""
+    if model.initial_point is None:
+        x, y = model.variables
+        raise InputError(f"{model.name} has no initial values. Give both, as 'initial: {{{x}: 1, {y}: 0.1}}'.")
+    times = np.linspace(0, float(model.until or DEFAULT_DURATION), points)
+    states = Flow(*model_system(model), numerics).solution(model.initial_point, times, numerics.time_limit)
+    reached = np.isfinite(states).all(axis=1)
+    values = dict(zip(map(str, model.variables), states[reached].T.tolist(), strict=True))
+    if model.eliminated:
+        rest = vectorised([model.definitions[model.eliminated].xreplace(model.values)], model.variables)
+        values[model.eliminated] = rest(states[reached].T)[0].tolist()
+    last = times[reached].max(initial=0)
+    ended = f"The solution stops near t = {last:.6g}: it blows up, leaves the field's domain or takes too long."
+    return Series(model.as_data(), times[reached].tolist(), values, [] if reached.all() else [ended])
+
+
+def framed_by_its_orbit(model: Model, numerics: Numerics) -> Model:
+    """Give a model with initial values and no window one that holds its orbit, with room to spare."""
+    series = compute_series(model, numerics)
+    if not series.time:
+        return model
+    window = []
+    for values in (series.values[variable.name] for variable in model.variables):
+        margin = 0.6 * float(np.ptp(values)) + 0.1 * max(map(abs, values)) or 1.0
+        digits = 1 - int(np.floor(np.log10(margin)))
+        low, high = (sp.Rational(str(round(end, digits))) for end in (min(values) - margin, max(values) + margin))
+        window.append((low, high))
+    note = "The model gives no window, so one was chosen around the orbit of its initial values."
+    return replace(model, window=tuple(window), notes=(*model.notes, note))
