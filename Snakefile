@@ -7,6 +7,9 @@ min_version("9")
 container: "docker-daemon://epiphase:latest"
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 include: "workflow/rules/derive.smk"
 include: "workflow/rules/notebook.smk"
@@ -16,10 +19,10 @@ include: "workflow/rules/audit.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/publish.smk"
+include: "workflow/rules/keep.smk"
 
 
 rule all:
     default_target: True
     input:
-        "results/index.html",
-        "results/claims.csv",
+        plan.final_files(),

@@ -27,6 +27,13 @@ def ends(portrait):
     return sorted((separatrix.start, separatrix.end) for separatrix in portrait.separatrices)
 
 
+def run(*line, folder=None, **options):
+    """Return what a program prints. It must succeed."""
+    done = subprocess.run(list(map(str, line)), cwd=folder, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-6000:]
+    return done.stdout
+
+
 def command(*arguments, folder=None, check=True, **options):
     """Run the epiphase command as a user would."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}

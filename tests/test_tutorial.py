@@ -4,18 +4,11 @@ import os
 import re
 import shutil
 import site
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, command
-
-
-def run(*line, folder=None, **options):
-    done = subprocess.run(list(map(str, line)), cwd=folder, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
-    return done.stdout
+from support import ROOT, command, run
 
 
 @pytest.fixture

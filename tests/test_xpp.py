@@ -104,7 +104,9 @@ def test_operators_bind_as_in_xppaut(tmp_path):
         "flr(-1.5)",
     ]
     (tmp_path / "a.ode").write_text("x'=0\n" + "".join(f"aux a{k}={text}\n" for k, text in enumerate(texts)) + "done\n")
-    assert [float(parse_xpp(text, {})) for text in texts] == approx(xppaut_rows(tmp_path / "a.ode", tmp_path)[0, 2:], rel=1e-6)
+    assert [float(parse_xpp(text, {})) for text in texts] == approx(
+        xppaut_rows(tmp_path / "a.ode", tmp_path)[0, 2:], rel=1e-6
+    )
 
 
 @needs_xppaut

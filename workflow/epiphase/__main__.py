@@ -1,5 +1,5 @@
 """`python -m epiphase`."""
 
-from epiphase.cli.main import main
+from epiphase.cli.main import console
 
-raise SystemExit(main())
+raise SystemExit(console())

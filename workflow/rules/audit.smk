@@ -10,6 +10,10 @@ rule audit:
     log:
         "results/logs/{study}/audit.log",
     priority: 10
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=20,
     params:
         job=job_of("claims", "numerics"),
     script:
@@ -22,8 +26,12 @@ rule claims:
         audits=plan.audit_files(),
         code=plan.code("scripts/claims.py"),
     output:
-        "results/claims.csv",
+        report("results/claims.csv", caption="../report/claims.rst", category="Findings"),
     log:
         "results/logs/claims.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     script:
         "../scripts/claims.py"

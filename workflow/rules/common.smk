@@ -1,9 +1,17 @@
 # Reads and checks the config before any job starts.
 
-from epiphase.stages.plan import BASIN_FILES, FIGURE_FORMATS, STANDARD_TABLES, TABLE_FORMATS
+import sys
+
+from epiphase.stages.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
 from epiphase.stages.startup import checked_plan
 
 plan = checked_plan("config.yaml", config)
+
+# As a parameter of its rule, a new caption would redraw its figure.
+if any(argument.startswith("--report") for argument in sys.argv):
+    from epiphase.publish.captions import report_captions
+
+    config["captions"] = report_captions(plan.project)
 
 
 wildcard_constraints:

@@ -7,6 +7,10 @@ rule derive:
         "results/{study}/derived.json",
     log:
         "results/logs/{study}/derive.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         folder=lambda wildcards: plan.folder(wildcards.study),
     script:

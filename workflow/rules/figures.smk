@@ -4,9 +4,20 @@ rule figure:
         data=data_of("figures"),
         code=code_of("scripts/figure.py", "figures.py"),
     output:
-        expand("results/{{study}}/figures/{{name}}.{suffix}", suffix=FIGURE_FORMATS),
+        "results/{study}/figures/{name}.pdf",
+        "results/{study}/figures/{name}.svg",
+        report(
+            "results/{study}/figures/{name}.png",
+            caption="../report/figure.rst",
+            category="{study}",
+            labels={"figure": "{name}"},
+        ),
     log:
         "results/logs/{study}/figure-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("figures", "style"),
     script:
@@ -22,5 +33,9 @@ rule region_pictures:
         directory("results/{study}/sweeps/{name}/pictures"),
     log:
         "results/logs/{study}/pictures-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     script:
         "../scripts/region_pictures.py"

@@ -10,6 +10,10 @@ rule notebook:
         starts="results/{study}/cases/{name}/starts.json",
     log:
         "results/logs/{study}/notebook-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("cases"),
     script:

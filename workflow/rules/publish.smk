@@ -8,6 +8,10 @@ rule notebook_pages:
         directory("results/{study}/notebooks"),
     log:
         "results/logs/{study}/notebook-pages.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     script:
         "../scripts/notebook_pages.py"
 
@@ -24,7 +28,51 @@ rule site:
         [path.replace("audit.json", "claims.html") for path in plan.audit_files()],
     log:
         "results/logs/site.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         contents=lambda wildcards: plan.contents(),
     script:
         "../scripts/pages.py"
+
+
+rule article:
+    """The findings, proofs, figures and tables as one PDF."""
+    input:
+        shown=plan.shown_files(),
+        templates=plan.templates("*.typ"),
+        code=plan.code("scripts/article.py"),
+    output:
+        report("results/report.pdf", caption="../report/article.rst", category="Findings"),
+    log:
+        "results/logs/article.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
+    params:
+        contents=lambda wildcards: plan.contents(),
+    script:
+        "../scripts/article.py"
+
+
+rule macros:
+    """The numbers of the results as LaTeX macros."""
+    input:
+        shown=plan.shown_files(),
+        values=plan.value_files(),
+        code=plan.code("scripts/macros.py"),
+    output:
+        "results/numbers.tex",
+    log:
+        "results/logs/macros.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
+    params:
+        contents=lambda wildcards: plan.contents(),
+    script:
+        "../scripts/macros.py"

@@ -9,6 +9,10 @@ rule simulate:
         orbits="results/{study}/cases/{name}/orbits.npz",
     log:
         "results/logs/{study}/simulate-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("cases", "numerics"),
     script:
@@ -24,6 +28,10 @@ rule compute:
         "results/{study}/data/{name}.json",
     log:
         "results/logs/{study}/compute-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("computations", "numerics"),
     script:
@@ -39,6 +47,10 @@ rule series:
         "results/{study}/series/{name}.json",
     log:
         "results/logs/{study}/series-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("series", "numerics"),
     script:

@@ -7,6 +7,10 @@ rule basins:
         expand("results/{{study}}/basins/{{name}}/{file}", file=BASIN_FILES),
     log:
         "results/logs/{study}/basins-{name}.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=15,
     params:
         job=job_of("basins", "numerics"),
     script:
@@ -24,6 +28,10 @@ rule sweep:
     log:
         "results/logs/{study}/sweep-{name}.log",
     priority: 10  # the longest jobs start first
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=30,
     params:
         job=job_of("sweeps", "numerics"),
     script:
@@ -40,6 +48,10 @@ rule census_blocks:
     log:
         "results/logs/{study}/census-{name}-{blocks}.log",
     priority: 10
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=30,
     params:
         job=job_of("censuses", "numerics"),
     script:
@@ -58,6 +70,10 @@ rule census_tally:
         "results/logs/{study}/{scope}-{name}.log",
     wildcard_constraints:
         scope="census|full-census",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("censuses", "numerics"),
     script:

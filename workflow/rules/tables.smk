@@ -11,6 +11,10 @@ rule standard_tables:
         ),
     log:
         "results/logs/{study}/standard-tables.log",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("tables"),
     script:
@@ -28,6 +32,10 @@ rule table:
         "results/logs/{study}/table-{name}.log",
     wildcard_constraints:
         name=rf"(?!({'|'.join(STANDARD_TABLES)})\.)[^/]+",
+    threads: 1
+    resources:
+        mem_mb=1024,
+        runtime=5,
     params:
         job=job_of("tables"),
     script:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from math import comb
 
 import numpy as np
@@ -44,6 +45,22 @@ def substitute(polynomial: Polynomial, x: Polynomial, y: Polynomial, order: int 
         for _ in range(max((key[axis] for key in polynomial), default=0)):
             powers[axis].append(multiply(powers[axis][-1], value, order))
     return combine(*((c, multiply(powers[0][i], powers[1][j], order)) for (i, j), c in polynomial.items()))
+
+
+def _linear_image(
+    key: tuple[int, int], x: Vector, y: Vector, known: dict[tuple[int, int], list[Number]]
+) -> list[Number]:
+    """Return x^i y^j for two linear forms, by rising powers of the second coordinate. `known` keeps earlier ones."""
+    if key not in known:
+        i, j = key
+        (first, second), lower = (y, (i, j - 1)) if j else (x, (i - 1, 0))
+        row = _linear_image(lower, x, y, known)
+        known[key] = [
+            first * row[0],
+            *(second * left + first * right for left, right in pairwise(row)),
+            second * row[-1],
+        ]
+    return known[key]
 
 
 def shifted(polynomial: Polynomial, axis: int, offset: Number) -> Polynomial:
@@ -137,8 +154,15 @@ class Germ:
     def in_basis(self, first: Vector, second: Vector) -> "Germ":
         """Take the two vectors as the new coordinate directions."""
         (a, c), (b, d) = first, second
-        x, y = collect((((1, 0), a), ((0, 1), b))), collect((((1, 0), c), ((0, 1), d)))
-        p, q = substitute(self.p, x, y), substitute(self.q, x, y)
+        images = {(0, 0): [1]}
+        p, q = (
+            collect(
+                ((sum(key) - k, k), coefficient * weight)
+                for key, coefficient in part.items()
+                for k, weight in enumerate(_linear_image(key, (a, b), (c, d), images))
+            )
+            for part in (self.p, self.q)
+        )
         inverse = 1 / (a * d - b * c)
         return Germ(
             combine((d * inverse, p), (-b * inverse, q)), combine((-c * inverse, p), (a * inverse, q)), self.order

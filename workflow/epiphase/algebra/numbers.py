@@ -118,9 +118,9 @@ def ball(number: Number, bits: int = 60) -> arb:
 
 
 def is_zero(number: Number) -> bool:
-    if isinstance(number, Algebraic):
+    if type(number) is Algebraic:
         return False
-    return abs(float(number)) < BALL_ZERO if isinstance(number, arb) else bool(number == 0)
+    return abs(float(number)) < BALL_ZERO if type(number) is arb else not number
 
 
 def sign(number: Number) -> int:

@@ -71,7 +71,8 @@ class Setting(Mapping[str, Any]):
         if self.quantities[name].between is not None:
             return symbol(name)  # a root with no closed form
         derived = formula(self.quantities[name].formula)
-        return derived.xreplace({s: self[s.name] for s in derived.free_symbols if s.name in self.quantities})
+        named = {*self.quantities, self.model.eliminated}  # `symbols` sets the eliminated compartment free
+        return derived.xreplace({s: self[s.name] for s in derived.free_symbols if s.name in named})
 
     def __iter__(self) -> Iterator[str]:
         return iter({*self._known, *self._definitions, *self.quantities})

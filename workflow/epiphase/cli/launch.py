@@ -12,7 +12,7 @@ from epiphase.model.layout import ROOT
 from epiphase.model.storage import write_text
 
 # Later flags override these. A killed run leaves Snakemake's lock behind; the lock taken here dies with it.
-DEFAULTS = ("--cores=all", "--rerun-incomplete", "--nolock")
+DEFAULTS = ("--rerun-incomplete", "--scheduler=greedy", "--nolock")
 
 
 def run_workflow(directory: Path, arguments: Sequence[str]) -> NoReturn:
@@ -33,5 +33,6 @@ def run_workflow(directory: Path, arguments: Sequence[str]) -> NoReturn:
     os.set_inheritable(lock, True)
     # Jobs must find this environment's Python first, whether or not it is activated.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    command = [sys.executable, "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *DEFAULTS, *arguments]
+    cores = [] if any(argument.startswith("--profile") for argument in arguments) else ["--cores=all"]
+    command = [sys.executable, "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *cores, *DEFAULTS, *arguments]
     os.execv(sys.executable, command)

@@ -1,6 +1,8 @@
 """The `epiphase` command. It imports the library only once the arguments are known to be good."""
 
 import argparse
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -92,3 +94,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def console() -> int:
+    """Run `main` as a process of its own, which can spare itself idle threads and needless garbage collection."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    return status

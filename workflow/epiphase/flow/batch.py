@@ -20,9 +20,10 @@ class BatchFlow:
 
     def __init__(self, system: System, values: Array, numerics: Numerics) -> None:
         self.system, self.values, self.tolerance = system, values, numerics.tolerance
-        self.taylor: Any = copy.copy(_compiled(system, numerics.tolerance)) if numerics.uses_heyoka else None
+        nested, coefficients = system.nested
+        self.taylor: Any = copy.copy(_compiled(nested, numerics.tolerance)) if numerics.uses_heyoka else None
         if self.taylor is not None:
-            self.taylor.pars[:] = values[: len(self.taylor.pars), None]
+            self.taylor.pars[:] = coefficients(values)[: len(self.taylor.pars), None]
 
     def advanced(self, states: Array, duration: float = END_OF_TIME, steps: int = 0) -> Array:
         """Return the states after a time, or sooner after a number of steps. One that blows up becomes NaN."""

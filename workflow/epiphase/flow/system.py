@@ -65,6 +65,26 @@ class System:
         return [vectorised([exponent], (*self.parameters, sp.Dummy())) for exponent in fixed]
 
     @cached_property
+    def nested(self) -> tuple["System", Callable[[Array], Array]]:
+        """A polynomial system in Horner's form, whose parameters are its coefficients, and a function for those.
+
+        Taylor's method pays for each product of two series, and this form has few. Any other system is kept.
+        """
+        if not all(equation.is_polynomial(*self.variables) for equation in self.equations):
+            return self, np.asarray
+        names: dict[sp.Expr, sp.Symbol] = {}
+        equations = []
+        for equation in self.equations:
+            terms = {
+                powers: c if c.is_number else names.setdefault(c, symbol(f"_c{len(names)}"))
+                for powers, c in sp.Poly(equation, *self.variables).terms()
+            }
+            equations.append(sp.horner(sp.Poly.from_dict(terms, *self.variables).as_expr(), *self.variables))
+        evaluate = _lambdified(list(names), [self.parameters])
+        system = System(self.variables, tuple(equations), tuple(names.values()))
+        return system, lambda values: np.array(evaluate(values), dtype=float)
+
+    @cached_property
     def jacobian(self) -> Callable[..., Array]:
         entries = [sp.diff(equation, variable) for equation in self.equations for variable in self.variables]
         return vectorised(entries, self.variables, self.parameters)

@@ -61,6 +61,11 @@ class Project:
             config = Document(config.source, merged(config.data, changes), config.lines)
         return cls(config, path.parent)
 
+    def changed_config(self) -> str | None:
+        """Return the config as YAML if the command line changed it."""
+        is_changed = self.config.data != read_document(self.directory / "config.yaml").data
+        return _as_yaml(plain(self.config.data)) + "\n" if is_changed else None
+
     @property
     def studies(self) -> dict[str, dict[str, Any]]:
         return self.config.data["studies"]

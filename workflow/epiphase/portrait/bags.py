@@ -34,7 +34,7 @@ class Bag:
         places = np.vstack(flat)
         margin = 0.01 * np.ptp(places, axis=0)
         frame = Frame.box(places.min(axis=0) - margin, places.max(axis=0) + margin)
-        switches, edge = np.zeros((CELLS, CELLS), dtype=int), np.zeros((CELLS, CELLS), dtype=bool)
+        switches, edge = np.zeros((CELLS, CELLS), dtype=np.uint8), np.zeros((CELLS, CELLS), dtype=bool)
         for curve in flat:
             outline = resampled((np.vstack([curve, curve[:1]]) - frame.centre) / frame.size, 1 / CELLS)
             column, row = ((outline + 1) * CELLS / 2).astype(int).T
@@ -43,7 +43,7 @@ class Bag:
             for across in range(-2, 3):
                 for up in range(-2, 3):
                     edge[column + across, row + up] = True
-        return cls(label, frame, (switches.cumsum(axis=1) % 2 == 1) & ~edge)
+        return cls(label, frame, (switches.cumsum(axis=1, dtype=np.uint8) & 1 == 1) & ~edge)
 
     def holds(self, x: Array, y: Array) -> np.ndarray:
         (left, bottom), (width, height) = self.frame.limits[0], self.frame.size

@@ -53,6 +53,7 @@ class StudyEntry:
 @dataclass(frozen=True)
 class Contents:
     title: str
+    command: str  # that runs this project
     studies: list[StudyEntry]
 
 
@@ -63,7 +64,9 @@ def label_of(name: str, kind: str) -> str:
 
 def gather(plan: str, results: Path) -> Contents:
     config = json.loads(plan)
-    return Contents(config["title"], [_study(name, entry, results) for name, entry in config["studies"].items()])
+    return Contents(
+        config["title"], config["command"], [_study(name, entry, results) for name, entry in config["studies"].items()]
+    )
 
 
 def _study(name: str, entry: dict[str, Any], results: Path) -> StudyEntry:

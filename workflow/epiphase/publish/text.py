@@ -20,6 +20,9 @@ _LATEX = str.maketrans(
 )
 
 
+_COMBINING = {"˙": "\u0307", "¯": "\u0304", "―": "\u0304", "^": "\u0302", "~": "\u0303"}
+
+
 def to_latex(text: str) -> str:
     return "".join(f"${piece}$" if is_maths else piece.translate(_LATEX) for is_maths, piece in split_maths(text))
 
@@ -72,7 +75,20 @@ def mathml_element(source: str, display: str = "inline") -> Element:
 
 @lru_cache(maxsize=4096)
 def to_mathml(source: str, display: str = "inline") -> Markup:
-    return Markup(tostring(mathml_element(source, display), encoding="unicode", short_empty_elements=False))
+    root = mathml_element(source, display)
+    for element in root.iter():
+        if element.tag == "mo" and element.text in ("|", "/"):
+            element.attrib |= {"lspace": "0", "rspace": "0"}
+        elif (
+            element.tag == "mover"
+            and element[1].text in _COMBINING
+            and len(base := "".join(element[0].itertext())) == 1
+        ):
+            # With no maths font, a browser hides an accent behind its letter. A combining one always shows.
+            text = base + _COMBINING[element[1].text]
+            element.clear()
+            element.tag, element.text, element.attrib = "mi", text, {"class": "accented"}
+    return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
 
 
 def to_html(text: str) -> Markup:

@@ -1,5 +1,6 @@
 """What every rule's script does around its work."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Iterator
@@ -22,3 +23,4 @@ def logged(snakemake: Any) -> Iterator[None]:
             if isinstance(error, InputError):
                 sys.exit(f"error: {error}")
             raise
+    gc.freeze()  # the process ends now, and need not first walk through all of SymPy

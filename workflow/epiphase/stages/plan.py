@@ -71,22 +71,7 @@ class Plan:
 
     def data(self, study: str, kind: str, name: str | None) -> list[str]:
         """Return the stored results that an entry names."""
-        entry, root = self.entry(study, kind, name), f"{RESULTS}/{study}"
-        return [
-            f"{root}/derived.json",
-            *(
-                f"{root}/cases/{case}/{file}"
-                for case in entry.get("cases", [])
-                for file in ("portrait.json", "orbits.npz")
-            ),
-            *(f"{root}/data/{computation}.json" for computation in entry.get("computations", [])),
-            *(f"{root}/basins/{name}/{file}" for name in entry.get("basins", []) for file in BASIN_FILES),
-            *(f"{root}/sweeps/{name}/sweep.json" for name in entry.get("sweeps", [])),
-            *(f"{root}/sweeps/{name}/regions" for name in entry.get("sweeps", [])),
-            *([f"{root}/sweeps/{entry['at']['sweep']}/sweep.json"] if "at" in entry else []),
-            *(f"{root}/series/{name}.json" for name in entry.get("series", [])),
-            *(f"{root}/censuses/{name}/census.json" for name in entry.get("censuses", [])),
-        ]
+        return _stored(study, self.entry(study, kind, name))
 
     def job(self, study: str, kind: str, name: str | None, settings: str | None = None) -> str:
         """Return all that a job may know of the config. It reruns when this text changes, and only then."""
@@ -136,6 +121,28 @@ class Plan:
         notebooks = [f"{RESULTS}/{study}/notebooks" for study in dict(self.names("cases"))]
         return notebooks + [f"{RESULTS}/{study}/sweeps/{name}/pictures" for study, name in atlases]
 
+    def final_files(self) -> list[str]:
+        return [f"{RESULTS}/{name}" for name in ("index.html", "report.pdf", "numbers.tex", "claims.csv")]
+
+    def value_files(self) -> list[str]:
+        """Return the data of every entry, whether or not a figure shows it."""
+        kinds = ("cases", "sweeps", "censuses", "basins", "series", "computations")
+        files = [f"{RESULTS}/claims.csv", *self.table_files()]
+        for study in self.project.studies:
+            files += _stored(study, {kind: self.project.entries(study, kind) for kind in kinds})
+        return files
+
+    def archived_files(self) -> list[str]:
+        """Return every result but the logs, which name the machine, and stale files of earlier configs."""
+        notes = ("analysis.ipynb", "local.json", "starts.json")
+        files = [*self.final_files(), *self.shown_files(), *self.page_files(), *self.value_files()]
+        files += [path for study in self.project.studies for name in notes for path in self.case_files(study, name)]
+        files += [
+            path.replace("audit.json", name) for path in self.audit_files() for name in ("claims.html", "certificates")
+        ]
+        files += [path for study, name in self.names("censuses") for path in self.census_parts(study, name, "census")]
+        return list(dict.fromkeys(files))
+
     def templates(self, *patterns: str) -> list[str]:
         return [_short(path) for pattern in patterns for path in sorted((WORKFLOW / "report").glob(pattern))]
 
@@ -150,7 +157,24 @@ class Plan:
             }
             for study, entry in self.project.studies.items()
         }
-        return json.dumps(plain({"title": self.project.config.data.get("title", "Results"), "studies": studies}))
+        command = "./run" if Path("run").is_file() and Path("Snakefile").is_file() else "epiphase reproduce ."
+        title = self.project.config.data.get("title", "Results")
+        return json.dumps(plain({"title": title, "command": command, "studies": studies}))
+
+
+def _stored(study: str, entry: dict[str, Any]) -> list[str]:
+    root = f"{RESULTS}/{study}"
+    return [
+        f"{root}/derived.json",
+        *(f"{root}/cases/{case}/{file}" for case in entry.get("cases", []) for file in ("portrait.json", "orbits.npz")),
+        *(f"{root}/data/{computation}.json" for computation in entry.get("computations", [])),
+        *(f"{root}/basins/{name}/{file}" for name in entry.get("basins", []) for file in BASIN_FILES),
+        *(f"{root}/sweeps/{name}/sweep.json" for name in entry.get("sweeps", [])),
+        *(f"{root}/sweeps/{name}/regions" for name in entry.get("sweeps", [])),
+        *([f"{root}/sweeps/{entry['at']['sweep']}/sweep.json"] if "at" in entry else []),
+        *(f"{root}/series/{name}.json" for name in entry.get("series", [])),
+        *(f"{root}/censuses/{name}/census.json" for name in entry.get("censuses", [])),
+    ]
 
 
 def _without(entry: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ format: 1
 
 settings:
   model:
-    symbols: [t, u, v]
+    symbols: [t, u, v, S] # S is free here, as in system (1)
     definitions:
       sigma1: b + gamma1
       sigma2: b + gamma2
@@ -25,6 +25,7 @@ claims:
     where: system (1)
     statement: The model. It is checked only against the model file that all else is derived from.
     check: identity
+    setting: model
     text:
       - beta1*I1*S - (b + gamma1)*I1 + nu*I1*I2
       - beta2*I2*S - (b + gamma2)*I2 - nu*I1*I2
@@ -100,6 +101,7 @@ claims:
     where: Lemma 2
     statement: The plane \(I_1 + I_2 + S = 1\) is invariant, with the cofactor \(-b\).
     check: identity
+    setting: model
     text: -b*(I1 + I2 + S - 1)
     equals: rate(I1 + I2 + S - 1)
   lemma-3:
@@ -197,6 +199,7 @@ claims:
     where: our proof
     statement: Off the plane too, \(I_1 + I_2\) falls wherever \(S \le 0\), so no orbit escapes in finite time.
     check: sign
+    setting: model
     given: [I1 > 0, I2 > 0, S <= 0]
     text: [original_I1 + original_I2 < 0]
   proposition-4:

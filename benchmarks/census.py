@@ -1,0 +1,37 @@
+"""Whole portraits as a census computes them, on heyoka and on SciPy."""
+
+import resource
+from collections.abc import Iterator
+from functools import partial
+
+import epiphase
+from benchmarks.measure import SIR, Row, medians
+from epiphase.bifurcation.census import Census
+from epiphase.flow.options import Numerics
+from epiphase.model.project import CENSUS_BLOCK
+
+# Most points of this box have an endemic focus, so they need the search for cycles.
+RANGES = {"b": (1.5, 3.5), "c": (0.005, 0.02), "d": (0.03, 0.06)}
+
+
+def rows() -> Iterator[Row]:
+    model = epiphase.load_model(SIR)
+
+    def classes(integrator: str, blocks: int = 1) -> list[str]:
+        census = Census(model, RANGES, [], 1, Numerics(integrator))
+        return [record["class"] for number in range(blocks) for record in census.block(2 * number)]
+
+    ours = classes("auto")
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    small, large = medians(partial(classes, "auto"), partial(classes, "auto", 10), repeats=1)
+    after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    wrong = sum(first != second for first, second in zip(ours, classes("scipy"), strict=True))
+    own, peer = (seconds / CENSUS_BLOCK for seconds in medians(partial(classes, "auto"), partial(classes, "scipy")))
+    yield Row(
+        "a portrait in a census, beside SciPy",
+        f"{1000 * own:.0f} ms; {peer / own:.0f} times as fast; {wrong} of {len(ours)} signatures differ",
+        "50 times, about 10 ms",
+        peer >= 50 * own and own < 0.012 and not wrong,
+    )
+    growth = f"{large / small:.1f} times the time; {before:.0f} MiB, then {after:.0f}"
+    yield Row("ten times the census points", growth, "about 10 times", large < 11 * small)

@@ -1,0 +1,64 @@
+"""Timing, and the rows of the report."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryFile
+from typing import Any
+
+from epiphase.model.layout import WORKFLOW
+
+SIR = WORKFLOW / "studies/sir/models/sir.yaml"
+EPIPHASE = (sys.executable, "-m", "epiphase")
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    measured: str
+    target: str
+    is_met: bool | None  # None if it could not be measured
+
+    def __str__(self) -> str:
+        outcome = {True: "met", False: "**missed**", None: "not measured"}[self.is_met]
+        return f"| {self.work} | {self.measured} | {self.target} | {outcome} |"
+
+
+def medians(*tasks: Callable[[], Any], repeats: int = 3) -> list[float]:
+    """Return each task's median time. The tasks take turns, so a slow spell of the machine hits them all."""
+    times: list[list[float]] = [[] for _ in tasks]
+    for _ in range(repeats):
+        for task, own in zip(tasks, times, strict=True):
+            start = time.perf_counter()
+            task()
+            own.append(time.perf_counter() - start)
+    return [median(own) for own in times]
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    mebibytes: float  # the peak of the largest process among it and its descendants
+    output: str
+
+
+def finish(*line: object, folder: Path | None = None) -> Finished:
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        child = subprocess.Popen(list(map(str, line)), cwd=folder, stdout=output, stderr=errors)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        errors.seek(0)
+        if child.returncode:
+            raise RuntimeError(f"{line} failed:\n{errors.read()[-3000:]}")
+        return Finished(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read())
+
+
+def typical(*line: object, folder: Path | None = None, repeats: int = 3) -> Finished:
+    return sorted((finish(*line, folder=folder) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]

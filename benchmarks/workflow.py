@@ -1,0 +1,42 @@
+"""The workflow from nothing, with nothing to do, and with more cases."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.measure import EPIPHASE, Row, finish, medians
+from epiphase.model.layout import ROOT
+
+
+def rows() -> Iterator[Row]:
+    with TemporaryDirectory() as scratch:
+        papers, bare = Path(scratch) / "papers", Path(scratch) / "bare"
+        cold = finish(*EPIPHASE, "reproduce", papers, "--cores=2")
+        yield Row("the workflow from no results", f"{cold.seconds:.0f} s", "about 120 s", cold.seconds < 135)
+        yield Row("its largest job", f"{cold.mebibytes:.0f} MiB", "1,024 MiB", cold.mebibytes < 1024)
+        shutil.copytree(ROOT / "results/reference", papers / "results/reference")
+        finish(*EPIPHASE, "reproduce", papers, "verify")
+
+        bare.mkdir()
+        (bare / "Snakefile").write_text('rule one:\n    output: touch("done")\n')
+        peer = partial(finish, sys.executable, "-m", "snakemake", "--cores=all", folder=bare)
+        peer()
+        own, other = medians(partial(finish, *EPIPHASE, "reproduce", papers), peer, repeats=5)
+        measured = f"{own:.2f} s; {own / other:.2f} times the time"
+        yield Row("nothing to do, beside a one-rule workflow", measured, "1.5 times", own <= 1.5 * other)
+
+        runs = []
+        for count in (2, 20):
+            cases = "".join(
+                f"      case-{k}: {{model: sir, parameters: {{b: {2 + k / count}}}}}\n" for k in range(count)
+            )
+            (folder := Path(scratch) / str(count)).mkdir()
+            (folder / "config.yaml").write_text(f"studies:\n  sir:\n    cases:\n{cases}")
+            targets = [f"results/sir/figures/portrait-case-{k}.pdf" for k in range(count)]
+            runs.append(finish(*EPIPHASE, "reproduce", folder, *targets, "--cores=2"))
+        few, many = runs
+        growth = f"{many.seconds / few.seconds:.1f} times the time; {few.mebibytes:.0f} MiB, then {many.mebibytes:.0f}"
+        yield Row("ten times the cases", growth, "about 10 times", many.seconds < 11 * few.seconds)

@@ -1,0 +1,52 @@
+"""Reruns in a container, on Slurm and with no network. Each is slow, needs root, and runs only by its marker."""
+
+import json
+import os
+import shutil
+import sys
+
+import pytest
+from support import ROOT, command, run
+
+
+@pytest.mark.container
+def test_everything_reruns_and_verifies_in_the_container(tmp_path):
+    store = [f"--root={tmp_path}/store", f"--runroot={tmp_path}/state", "--storage-driver=vfs"]
+    hooks = []
+    if certificates := os.environ.get("PIP_CERT"):  # a site whose package index has its own authority
+        (tmp_path / "pip.conf").write_text("[global]\ncert = /etc/site.pem\n")
+        files = {certificates: "/etc/site.pem", tmp_path / "pip.conf": "/etc/pip.conf"}
+        hooks = [f"--customize-hook=upload {source} {target}" for source, target in files.items()]
+    run("mmdebstrap", "--variant=minbase", *hooks, "bookworm", tmp_path / "base.tar")
+    run("podman", *store, "import", tmp_path / "base.tar", "localhost/base")
+    build = ["--isolation=chroot", "--build-arg=BASE=localhost/base", "--tag=epiphase", "--file=envs/Containerfile"]
+    run("buildah", *store, "bud", *build, ".", folder=ROOT)
+    image = json.loads(run("buildah", *store, "inspect", "epiphase"))["OCIv1"]["config"]
+    inside = ["buildah", *store, "run", "--isolation=chroot", run("buildah", *store, "from", "epiphase").strip(), "--"]
+    assert int(run(*inside, "id", "-u")) >= 1000
+    assert run(*inside, "ls", "results").split() == ["reference"]
+    assert "values agree" in run(*inside, *image["Entrypoint"], *image["Cmd"])
+    shutil.rmtree(tmp_path / "store")
+
+
+@pytest.mark.slurm
+def test_slurm_gives_the_same_census_as_a_local_run(tmp_path):
+    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    targets = ["results/sir/censuses/portraits/census.json", "results/sir/cases/endemic/portrait.json"]
+    command("reproduce", local, *targets)
+    line = [sys.executable, "-m", "epiphase", "reproduce", cluster, *targets, "--profile", ROOT / "envs/slurm"]
+    line += ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "5"]
+    namespaces = ["unshare", "--net", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
+    run(*namespaces, "bash", ROOT / "tests/with_slurm", tmp_path / "slurm", *line, timeout=1500)
+    assert (tmp_path / "slurm/jobs").read_text().count("JobState=COMPLETED") >= 6
+    assert all((local / target).read_bytes() == (cluster / target).read_bytes() for target in targets)
+
+
+@pytest.mark.offline
+def test_an_archive_with_wheels_reruns_with_no_network(tmp_path):
+    command("init", tmp_path / "project")
+    command("reproduce", tmp_path / "project", "archive-with-wheels")
+    shutil.unpack_archive(tmp_path / "project/results/archive/crate.zip", tmp_path / "unpacked")
+    assert "values agree" in run(
+        "unshare", "--net", "bash", "run", "--forceall", "verify", folder=tmp_path / "unpacked"
+    )

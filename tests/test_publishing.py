@@ -1,0 +1,147 @@
+"""The site, the article, the reference and the archive, on a small project whose texts are full of markup."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import tomllib
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from rocrate.rocrate import ROCrate
+from support import ROOT, command
+
+from epiphase.publish.reference import differences
+
+MARKUP = '=1 <script>alert(1)</script> 5% #read("x") $y$ a_b *c* @d'
+
+
+@pytest.fixture(scope="module")
+def own_project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own") / "my project"
+    command("init", folder)
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    config["title"] = config["studies"]["example"]["title"] = MARKUP
+    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    claims = yaml.safe_load((folder / "studies/example/claims.yaml").read_text())
+    next(iter(claims["claims"].values()))["statement"] = MARKUP
+    (folder / "studies/example/claims.yaml").write_text(yaml.safe_dump(claims, sort_keys=False))
+    command("reproduce", folder, "archive")
+    return folder
+
+
+def pdf_text(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    return " ".join(subprocess.check_output(["pdftotext", path, "-"], text=True).split())
+
+
+def test_markup_stays_text(own_project):
+    results = own_project / "results"
+    assert MARKUP in pdf_text(results / "report.pdf")
+    for page in ("index.html", "example/claims.html"):
+        assert "&lt;script&gt;alert" in (text := (results / page).read_text())
+        assert "<script>alert" not in text
+    assert "\"'=1 <script>" in (results / "claims.csv").read_text()
+
+
+def test_the_report_of_snakemake_has_the_captions(own_project):
+    command("reproduce", own_project, "--report", "report.html")
+    assert "The phase portrait of the case bistable" in (own_project / "report.html").read_text()
+
+
+def test_the_archive_is_a_crate_that_names_no_machine(own_project, tmp_path):
+    (path,) = (own_project / "results/archive").iterdir()
+    with ZipFile(path) as archive:
+        archive.extractall(tmp_path)
+        names = set(archive.namelist())
+        private = [os.fsencode(place) for place in (own_project.parent, ROOT, f"{Path.home()}/")]
+        assert [name for name in names if any(text in archive.read(name) for text in private)] == []
+    sums = dict(line.split("  ", 1)[::-1] for line in (tmp_path / "SHA256SUMS").read_text().splitlines())
+    assert sums.keys() == names - {"SHA256SUMS", "ro-crate-metadata.json"}
+    assert all(hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() == sums[name] for name in sums)
+    crate = ROCrate(tmp_path)
+    (action,) = crate.get_by_type("CreateAction")
+    assert (crate.name, action["instrument"]) == (MARKUP, crate.mainEntity)
+    assert "results/report.pdf" in [entity.id for entity in action["result"]]
+    assert json.loads((tmp_path / ".zenodo.json").read_text())["creators"] == [{"name": "anonymous"}]
+    links = re.findall(r'(?:href|src)="([^"#]+)"', (tmp_path / "results/index.html").read_text())
+    assert [link for link in links if f"results/{link}" not in names] == []
+
+
+def test_an_unpacked_archive_reruns_to_the_same_bytes_and_verify_can_fail(own_project, tmp_path, monkeypatch):
+    shutil.unpack_archive(own_project / "results/archive/crate.zip", tmp_path)
+    shutil.rmtree(tmp_path / "results/example")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "workflow"))  # the archive's own copy of the library
+    assert "values agree" in command("reproduce", tmp_path, "verify", "--forceall", "--cores=1").stdout
+    files = [path for path in (own_project / "results/example").rglob("[!.]*") if path.is_file()]
+    names = [path.relative_to(own_project) for path in [*files, own_project / "results/report.pdf"]]
+    assert len(names) > 30
+    assert [name for name in names if (own_project / name).read_bytes() != (tmp_path / name).read_bytes()] == []
+
+    reference = tmp_path / "results/reference/values.json"
+    stored, key = json.loads(reference.read_text()), "example/cases/bistable/equilibria/E1/kind"
+    stored["values"][key] = "cusp"
+    reference.write_text(json.dumps(stored))
+    done = command("reproduce", tmp_path, "verify", check=False)
+    assert (done.returncode, f"{key}: the reference has cusp" in done.stderr) == (1, True)
+    assert json.loads(reference.read_text()) == stored
+    command("reproduce", tmp_path, "update-reference")
+    assert json.loads(reference.read_text())["values"][key] != "cusp"
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second", "agree"),
+    [
+        ("s/cases/a/period", 2.0, 2.000001, True),
+        ("s/cases/a/period", 2.0, 2.0001, False),
+        ("s/cases/a/point", [0.0, 1.0], [1e-12, 1.0], True),
+        ("s/cases/a/point", [0.0, 1.0], [0.0], False),
+        ("s/basins/a/share", 0.5, 0.5004, True),
+        ("s/censuses/a/count", 10**7, 10**7 + 1, False),
+        ("s/derived/m/K", "0.50000001*x", "0.5*x", False),
+        ("s/tables/t/1/a", "-0.5 ± 2.718282 i", "-0.5 ± 2.718281 i", True),
+        ("s/tables/t/1/a", "-0.5 ± 2.718282 i", "0.5 ± 2.718282 i", False),
+        ("s/tables/t/1/a", "0", "1e-15", True),
+        ("s/tables/t/1/a", "E1", "E2", False),
+    ],
+)
+def test_what_counts_as_a_difference(key, first, second, agree):
+    assert (list(differences({key: first}, {key: second})) == []) == agree
+
+
+def test_a_value_that_only_one_side_has_is_a_difference():
+    assert [line[:24] for line in differences({"a": 1}, {"b": 1})] == [
+        "a: missing from the run;",
+        "b: missing from the refe",
+    ]
+
+
+def test_the_papers_agree_with_the_reference(results):
+    shutil.copytree(ROOT / "results/reference", results / "reference")
+    assert "values agree" in command("reproduce", results.parent, "verify").stdout
+
+
+def test_the_article_and_the_macros_quote_the_results(results):
+    text, macros = pdf_text(results / "report.pdf"), (results / "numbers.tex").read_text()
+    assert (text.count("Theorem. ") >= 3, "not a proof" in text) == (True, False)
+    rows = [line for line in (results / "claims.csv").read_text().splitlines()[1:] if ",proof-" not in line[:20]]
+    assert f"We check {len(rows)} claims" in text
+    assert rf"\setresult{{claims}}{{{len(rows)}}}" in macros
+    assert r"\setresult{sir/sweeps/line/fold/at/b}{4.166667}" in macros
+
+
+def test_conda_and_the_lock_are_in_step_with_the_project():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    python, *_, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
+    assert python.removeprefix("python=") == project["requires-python"].removeprefix(">=")
+    (lock,) = [line.removeprefix("--requirement ") for line in pip["pip"]]
+    pins = re.findall(r"^([\w.-]+)==(\S+).*\\\n +--hash", (ROOT / "envs" / lock).read_text(), re.MULTILINE)
+    for wanted in map(Requirement, project["dependencies"] + project["optional-dependencies"]["test"]):
+        versions = [version for name, version in pins if name == wanted.name.lower()]
+        assert versions and all(version in wanted.specifier for version in versions), wanted

@@ -1,0 +1,80 @@
+"""The results as one PDF article. The template gets them as data, and holds no number of its own."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import typst
+
+from epiphase import __version__
+from epiphase.model.layout import WORKFLOW
+from epiphase.model.storage import replacing
+from epiphase.publish.contents import StudyEntry, gather, label_of
+from epiphase.publish.table import Table
+from epiphase.publish.text import to_plain
+from epiphase.publish.typst_maths import to_typst, typst_pieces
+
+
+def write_article(plan: str, path: str) -> None:
+    results = Path(path).parent
+    contents = gather(plan, results)
+    data = {
+        "title": typst_pieces(contents.title),
+        "plain_title": to_plain(contents.title),
+        "version": __version__,
+        "studies": [_study(study) for study in contents.studies],
+    }
+    document = typst.compile(  # type: ignore[type-var]  # its stub wants the root as bytes too
+        (WORKFLOW / "report" / "article.typ").read_bytes(),
+        root=str(results.resolve()),
+        sys_inputs={"data": json.dumps(data)},
+        ignore_system_fonts=True,
+    )
+    with replacing(path) as scratch:
+        scratch.write_bytes(document)
+
+
+def _study(study: StudyEntry) -> dict[str, Any]:
+    return {
+        "name": study.name,
+        "title": typst_pieces(study.title),
+        "source": typst_pieces(study.source),
+        "counts": study.counts,
+        "figures": [
+            {
+                "label": figure.label,
+                "file": f"/{study.name}/figures/{figure.name}.pdf",
+                "caption": typst_pieces(figure.caption),
+            }
+            for figure in study.figures
+        ],
+        "tables": [_table(table, label_of(name, "Table")) for name, table in study.tables.items() if table.rows],
+        "headlines": [_claim(claim) for claim in study.headlines],
+        "claims": [_claim(claim) for claim in study.claims],
+        "checks": [_claim(claim) for claim in study.steps],
+        "proofs": [_proof(proof) for proof in study.proofs.values()],
+    }
+
+
+def _table(table: Table, label: str) -> dict[str, Any]:
+    head, *rows = ([typst_pieces(cell) for cell in row] for row in table.shown(str))
+    numeric = [table.is_numeric(k) for k in range(len(head))]
+    return {"label": label, "caption": typst_pieces(table.caption), "head": head, "rows": rows, "numeric": numeric}
+
+
+def _claim(claim: dict[str, Any]) -> dict[str, Any]:
+    texts = {key: typst_pieces(claim[key]) for key in ("where", "statement", "correction", "evidence")}
+    return claim | texts | {"formulas": [to_typst(source) for source in claim["formulas"]]}
+
+
+def _proof(proof: dict[str, Any]) -> dict[str, Any]:
+    steps = [
+        {
+            "text": typst_pieces(step["text"]),
+            "formulas": [to_typst(source) for source in step["formulas"]],
+            "checks": step["checks"],
+            "table": step["table"] and _table(step["table"], "Certificate"),
+        }
+        for step in proof["steps"]
+    ]
+    return proof | {"title": typst_pieces(proof["title"]), "theorem": typst_pieces(proof["theorem"]), "steps": steps}

@@ -1,0 +1,103 @@
+"""The values of a run that are compared and quoted, each under a key such as cases/endemic/cycles/C1/period."""
+
+import csv
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epiphase.model.storage import read_json
+
+Values = dict[str, Any]
+
+LONG_FORMULA = 300  # characters, above which only a formula's hash is kept
+LONG_LIST = 12  # numbers, above which only the least and the greatest are kept
+# These depend on where an integrator happened to step, or only serve a picture.
+_INCIDENTAL = {"paths", "orbits", "frames", "outlines", "portrait", "label", "format", "notes", "completeness"}
+
+
+def run_values(plan: str, results: Path) -> dict[str, Values]:
+    """Return the values of each study in a plan. Stale files of other cases are not looked at."""
+    return {name: dict(_flat("", _study(name, entry, results))) for name, entry in json.loads(plan)["studies"].items()}
+
+
+def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
+    def each(kind: str, file: str) -> dict[str, Any]:
+        return {key: read_json(results / name / file.format(key)) for key in entry.get(kind, {})}
+
+    derived = read_json(results / name / "derived.json")["sections"]
+    claims = [row for row in _rows(results / "claims.csv") if row["study"] == name]
+    return {
+        "derived": {f"{s['model']}/{q['name']}": _short(q["formula"]) for s in derived for q in s["quantities"]},
+        "claims": {row["id"]: {key: _short(row[key]) for key in ("verdict", "basis", "correction")} for row in claims},
+        "verdicts": Counter(row["verdict"] for row in claims if not row["id"].startswith("proof-")),
+        "cases": each("cases", "cases/{}/portrait.json"),
+        "sweeps": {key: _sweep(data) for key, data in each("sweeps", "sweeps/{}/sweep.json").items()},
+        "censuses": {key: _census(data) for key, data in each("censuses", "censuses/{}/census.json").items()},
+        "basins": each("basins", "basins/{}/basins.json"),
+        "series": each("series", "series/{}.json"),
+        "data": each("computations", "data/{}.json"),
+        "tables": {table: _rows(results / name / "tables" / f"{table}.csv") for table in entry["table_names"]},
+    }
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _short(formula: str) -> str:
+    return formula if len(formula) <= LONG_FORMULA else f"sha256:{hashlib.sha256(formula.encode()).hexdigest()}"
+
+
+def _sweep(data: dict[str, Any]) -> dict[str, Any]:
+    seen: Counter[str] = Counter()
+    points = {}
+    for point in data["points"]:
+        seen[kind := point["kind"]] += 1
+        kept = {key: point[key] for key in ("l1", "frequency", "period", "exact") if key in point}
+        points[kind if seen[kind] == 1 else f"{kind}-{seen[kind]}"] = {"at": point["parameters"], **kept}
+    return points | {
+        "curves": Counter(curve["kind"] for curve in data.get("curves", data.get("branches", []))),
+        "regions": {r["label"]: {"signature": r["signature"], "share": r["share"]} for r in data.get("regions", [])},
+        "unresolved": data["unresolved"],
+    }
+
+
+def _census(data: dict[str, Any]) -> dict[str, Any]:
+    found = [{"signature": entry["signature"], "count": entry["count"]} for entry in data["classes"]]
+    return {"size": data["size"], "classes": len(found), "unsettled": len(data["unsettled"]), "class": found}
+
+
+def _flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and (numbers := _numbers(value)) is not None:
+        if numbers.size <= LONG_LIST:
+            yield key, numbers.ravel().tolist()
+            return
+        value = {"least": float(numbers.min()), "greatest": float(numbers.max())}
+    elif isinstance(value, list) and all(isinstance(item, str) for item in value):
+        value = "; ".join(value)
+    elif isinstance(value, list):
+        labels = [item.get("label") if isinstance(item, dict) else None for item in value]
+        is_labelled = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)
+        value = dict(zip(labels if is_labelled else range(1, len(value) + 1), value, strict=True))
+    if isinstance(value, dict):
+        # Entries of the config are named by the user, so only deeper keys can be incidental.
+        is_deep = key.count("/") >= 1 and not key.startswith("tables")
+        for name, item in value.items():
+            if not (is_deep and name in _INCIDENTAL) and not (name == "point" and "multiplier" in value):
+                yield from _flat(f"{key}/{name}".lstrip("/"), item)
+    else:
+        yield key, value
+
+
+def _numbers(items: list[Any]) -> np.ndarray | None:
+    try:
+        array = np.array(items)
+    except ValueError:  # ragged
+        return None
+    return array if array.dtype.kind in "if" else None
