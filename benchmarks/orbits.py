@@ -31,11 +31,13 @@ def rows() -> Iterator[Row]:
 
     def beside(name: str, peer: partial[Array], share: float, target: float) -> Row:
         own_error, peer_error = error(ends[:, SAMPLE]), error(peer.func(sample))
-        own, other = medians(partial(ours, starts), peer, repeats=5)
+        own, other = medians(partial(ours, starts), peer, repeats=15)
         ratio = other / share / own
+        digits = 0 if ratio > 100 else 2
         return Row(
             f"16,384 orbits, beside {name}",
-            f"{own:.3f} s, {peak:.0f} MiB; {ratio:,.{0 if ratio > 100 else 2}f} times as fast; error {own_error:.1e} against {peer_error:.1e}",
+            f"{own:.3f} s, {peak:.0f} MiB; {ratio:,.{digits}f} times as fast; "
+            f"error {own_error:.1e} against {peer_error:.1e}",
             f"{round(target, 2)} times" + ", no less accurate" * (target > 1),
             ratio >= target and (target < 1 or own_error <= peer_error),
         )
@@ -48,5 +50,5 @@ def rows() -> Iterator[Row]:
     if find_spec("heyoka"):
         loops = [partial(peers.heyoka_solver(batch), starts) for batch in (8, 16, 32)]
         yield beside("a bare heyoka loop", loops[int(np.argmin(medians(*loops)))], 1, 1 / 1.2)
-    small, large = medians(partial(ours, starts), partial(ours, np.tile(starts, 10)))
+    small, large = medians(partial(ours, starts), partial(ours, np.tile(starts, 10)), repeats=5)
     yield Row("ten times the orbits", f"{large / small:.1f} times the time", "about 10 times", large < 11 * small)

@@ -1,0 +1,73 @@
+"""The shape of the library, and that the manual describes it."""
+
+import ast
+import html
+import re
+import sys
+
+import pytest
+from support import ROOT, command, run
+
+PACKAGE = ROOT / "workflow/epiphase"
+LAYERS = [
+    "__main__",
+    "cli",
+    "__init__",
+    "api",
+    "display",
+    "stages",
+    "publish",
+    "draw",
+    "audit",
+    "bifurcation",
+    "portrait",
+    "flow",
+    "algebra",
+    "model",
+]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imported_layers(text):
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "library imports are absolute"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = [(prefix + alias.name).split(".") for alias in node.names]
+            yield from (name[1] for name in names if name[0] == "epiphase" and name[1] != "__version__")
+
+
+def test_imports_run_down_the_layers():
+    pairs = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), other)
+        for path in PACKAGE.rglob("*.py")
+        for other in imported_layers(path.read_text())
+    }
+    assert ("portrait", "flow") in pairs
+    assert [(own, other) for own, other in pairs if LAYERS.index(other) < LAYERS.index(own)] == []
+
+
+def test_the_library_names_no_paper():
+    names = re.compile(r"\bsir\b|parasite|multistrain|ferreira|sallum|messias|dengue", re.IGNORECASE)
+    assert [path.name for path in PACKAGE.rglob("*.py") if names.search(path.read_text())] == []
+
+
+def test_the_drawn_dag_is_the_real_one(tmp_path):
+    dot = command("reproduce", tmp_path, "archive", "--rulegraph").stdout
+    rules = dict(re.findall(r'(\d+)\[label = "([\w-]+)"', dot))
+    svg = html.unescape((ROOT / "docs/dag.svg").read_text())
+    drawn = dict(re.findall(r"<title>(\d+)</title>.*?<text[^>]*>([\w-]+)<", svg, re.DOTALL))
+    edges = {(rules[a], rules[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
+    assert ("notebook", "simulate") in edges
+    assert {(drawn[a], drawn[b]) for a, b in re.findall(r"<title>(\d+)->(\d+)</title>", svg)} == edges
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_the_manual_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_python_example_runs():
+    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    assert run(sys.executable, "-c", program).startswith("6.66328685")  # the period of van der Pol's cycle
