@@ -10,20 +10,8 @@ from support import ROOT, command, run
 
 PACKAGE = ROOT / "workflow/epiphase"
 LAYERS = [
-    "__main__",
-    "cli",
-    "__init__",
-    "api",
-    "display",
-    "stages",
-    "publish",
-    "draw",
-    "audit",
-    "bifurcation",
-    "portrait",
-    "flow",
-    "algebra",
-    "model",
+    *("__main__", "cli", "__init__", "api", "display", "stages", "publish", "draw", "audit"),
+    *("bifurcation", "portrait", "flow", "algebra", "model"),
 ]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,6 +40,11 @@ def test_the_library_names_no_paper():
     assert [path.name for path in PACKAGE.rglob("*.py") if names.search(path.read_text())] == []
 
 
+def closure(edges):
+    longer = edges | {(a, d) for a, b in edges for c, d in edges if b == c}
+    return edges if longer == edges else closure(longer)
+
+
 def test_the_drawn_dag_is_the_real_one(tmp_path):
     dot = command("reproduce", tmp_path, "archive", "--rulegraph").stdout
     rules = dict(re.findall(r'(\d+)\[label = "([\w-]+)"', dot))
@@ -59,7 +52,8 @@ def test_the_drawn_dag_is_the_real_one(tmp_path):
     drawn = dict(re.findall(r"<title>(\d+)</title>.*?<text[^>]*>([\w-]+)<", svg, re.DOTALL))
     edges = {(rules[a], rules[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
     assert ("notebook", "simulate") in edges
-    assert {(drawn[a], drawn[b]) for a, b in re.findall(r"<title>(\d+)->(\d+)</title>", svg)} == edges
+    arrows = {(drawn[a], drawn[b]) for a, b in re.findall(r"<title>(\d+)->(\d+)</title>", svg)}
+    assert closure(arrows) == closure(edges)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -36,7 +36,7 @@ def test_slurm_gives_the_same_census_as_a_local_run(tmp_path):
     command("reproduce", local, *targets)
     line = [sys.executable, "-m", "epiphase", "reproduce", cluster, *targets, "--profile", ROOT / "envs/slurm"]
     line += ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "5"]
-    namespaces = ["unshare", "--net", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
+    namespaces = ["unshare", "--net", "--mount", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
     run(*namespaces, "bash", ROOT / "tests/with_slurm", tmp_path / "slurm", *line, timeout=1500)
     assert (tmp_path / "slurm/jobs").read_text().count("JobState=COMPLETED") >= 6
     assert all((local / target).read_bytes() == (cluster / target).read_bytes() for target in targets)

@@ -20,7 +20,6 @@ MAX_STEPS = 20_000
 
 @dataclass(frozen=True)
 class Shot:
-    miss: float
     period: float
     log_multiplier: float
     arcs: list[Arc]
@@ -95,7 +94,7 @@ class Shooter:
             for state in (arcs[0].state(0, 0.0), arcs[-1].state(-1, 1.0))
         )
         period = abs(float(sum(arc.durations.sum() for arc in arcs)))
-        return Shot(self._miss(row), period, self.time * (spread + log(before / after)), arcs)
+        return Shot(period, self.time * (spread + log(before / after)), arcs)
 
     def log_multiplier(self, row: Array) -> float:
         shot = self.shot(row)

@@ -20,7 +20,7 @@ from epiphase.portrait.frame import Frame
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side
 MAX_INSETS = 6
-THUMBNAILS_A_ROW = 4
+MOST_THUMBNAILS_A_ROW = 5
 
 
 def _whole(sweep: Sweep) -> Frame:
@@ -65,8 +65,9 @@ def draw_atlas(axes: Axes, sweep: Sweep, frame: Frame | None = None, labels: Map
 def atlas_figure(sweep: Sweep, style: Style, title: str = "", labels: Mapping[str, str] | None = None) -> Figure:
     """Without `labels`, which refer to portraits shown elsewhere, each region's portrait is drawn underneath."""
     frames = inset_frames(sweep)
-    rows = 0 if labels else ceil(len(sweep.regions) / THUMBNAILS_A_ROW)
-    heights = [0.64 * style.width] + [style.width / THUMBNAILS_A_ROW + 0.3] * rows
+    rows = 0 if labels else ceil(len(sweep.regions) / MOST_THUMBNAILS_A_ROW)
+    across = max(ceil(len(sweep.regions) / max(rows, 1)), MOST_THUMBNAILS_A_ROW - 1)
+    heights = [0.64 * style.width] + [style.width / across + 0.2] * rows
     figure = Figure((style.width * (1.0 if frames or rows else 0.72), sum(heights) + 0.5), layout="constrained")
     grid = figure.add_gridspec(1 + rows, height_ratios=heights)
     columns = ceil(len(frames) / 3)
@@ -78,8 +79,8 @@ def atlas_figure(sweep: Sweep, style: Style, title: str = "", labels: Mapping[st
         _draw_inset(figure.add_subplot(top[k % 3, 1 + k // 3]), main, sweep, frame, "ABCDEF"[k], labels)
     used: set[str] = set()
     for row in range(rows):
-        strip = grid[1 + row].subgridspec(1, THUMBNAILS_A_ROW)
-        for column, region in enumerate(sweep.regions[row * THUMBNAILS_A_ROW :][:THUMBNAILS_A_ROW]):
+        strip = grid[1 + row].subgridspec(1, across)
+        for column, region in enumerate(sweep.regions[row * across :][:across]):
             used |= _draw_thumbnail(figure.add_subplot(strip[column]), sweep, region)
     add_footer(figure, legend_of([main]) + legend_handles(used), sweep.unresolved)
     return figure

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.transforms import Bbox
 
 from epiphase.model.notation import split_maths
 from epiphase.model.storage import check_figure_path, replacing
 
 # Okabe and Ito's palette, which readers with any common colour deficiency can tell apart.
 INK, GREY, PALE = "#1a1a1a", "#9a9a9a", "#d9d9d9"
-BLUE, RED, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#A8508A", "#E69F00", "#56B4E9"
+BLUE, RED, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#A8508A", "#E69F00"
 SERIES = [
     (BLUE, "-"),
     (RED, (0, (4, 1.5))),
@@ -116,8 +117,21 @@ def typeset(text: str) -> str:
     return "".join(f"${piece}$" if is_maths else piece.replace("$", r"\$") for is_maths, piece in split_maths(text))
 
 
+def _settle(figure: Figure) -> None:
+    """Fix the layout once for every format. Its solver's last digits vary from run to run, so they are rounded off."""
+    if (engine := figure.get_layout_engine()) is None:
+        return
+    engine.execute(figure)
+    figure.set_layout_engine(None)
+    for part in figure.findobj(SubFigure):
+        part.bbox_relative.set_points(part.bbox_relative.get_points().round(6))
+    for axes in figure.axes:
+        axes.set_position(Bbox(axes.get_position(original=True).get_points().round(6)))
+
+
 def save(figure: Figure, path: Path | str) -> None:
     """Write a figure with no date in it, so that equal results give equal bytes."""
     check_figure_path(path)
+    _settle(figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, metadata=_UNDATED[Path(path).suffix.lower()])

@@ -22,7 +22,7 @@ from epiphase.publish.text import to_plain
 
 RESULTS = Path("results")
 ARCHIVE = RESULTS / "archive" / "crate.zip"
-_SOURCES = ("Snakefile", "run", "pyproject.toml", "README.md", "LICENSE", "envs", "docs")
+_SOURCES = ("Snakefile", "run", "pyproject.toml", "README.md", "LICENSE", "envs", "docs", "tests", "benchmarks")
 _WORKFLOW = ("notebooks", "report", "rules", "schemas", "scripts", "template")
 
 Files = dict[str, Path | str]  # by their names in the archive: a file to copy, or a text

@@ -79,6 +79,8 @@ def to_mathml(source: str, display: str = "inline") -> Markup:
     for element in root.iter():
         if element.tag == "mo" and element.text in ("|", "/"):
             element.attrib |= {"lspace": "0", "rspace": "0"}
+        elif element.tag == "msup" and element[1].text in ("′", "″", "‴"):
+            element.tag = "mrow"  # these glyphs are raised already
         elif (
             element.tag == "mover"
             and element[1].text in _COMBINING

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from epiphase.model.expression import parse_number
 from epiphase.model.storage import read_json
 
 Values = dict[str, Any]
@@ -35,11 +36,13 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
         "derived": {f"{s['model']}/{q['name']}": _short(q["formula"]) for s in derived for q in s["quantities"]},
         "claims": {row["id"]: {key: _short(row[key]) for key in ("verdict", "basis", "correction")} for row in claims},
         "verdicts": Counter(row["verdict"] for row in claims if not row["id"].startswith("proof-")),
-        "cases": each("cases", "cases/{}/portrait.json"),
+        "cases": {
+            key: _case(data, entry["cases"][key]) for key, data in each("cases", "cases/{}/portrait.json").items()
+        },
         "sweeps": {key: _sweep(data) for key, data in each("sweeps", "sweeps/{}/sweep.json").items()},
         "censuses": {key: _census(data) for key, data in each("censuses", "censuses/{}/census.json").items()},
         "basins": each("basins", "basins/{}/basins.json"),
-        "series": each("series", "series/{}.json"),
+        "series": {key: _series(data) for key, data in each("series", "series/{}.json").items()},
         "data": each("computations", "data/{}.json"),
         "tables": {table: _rows(results / name / "tables" / f"{table}.csv") for table in entry["table_names"]},
     }
@@ -52,6 +55,17 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 def _short(formula: str) -> str:
     return formula if len(formula) <= LONG_FORMULA else f"sha256:{hashlib.sha256(formula.encode()).hexdigest()}"
+
+
+def _case(data: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
+    if "at" in entry:  # a sweep located the parameters, so they are not exact
+        texts = data["model"]["parameters"]
+        data["model"]["parameters"] = {name: float(parse_number(text)) for name, text in texts.items()}
+    return data
+
+
+def _series(data: dict[str, Any]) -> dict[str, Any]:
+    return data | {"values": {name: values[::100] for name, values in data["values"].items()}}
 
 
 def _sweep(data: dict[str, Any]) -> dict[str, Any]:

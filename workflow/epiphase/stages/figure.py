@@ -66,7 +66,6 @@ def draw_figure(study: Study, paths: Iterable[str]) -> None:
         figure = _figure(study, style)
         for path in paths:
             save(figure, path)
-            figure.set_layout_engine("none")  # so that every format has the same layout
 
 
 def draw_regions(folder: str) -> None:
