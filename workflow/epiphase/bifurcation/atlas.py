@@ -6,7 +6,7 @@ from math import floor, log10
 
 import numpy as np
 
-from epiphase.bifurcation.cells import Cell, cells, clearance
+from epiphase.bifurcation.cells import THINNEST, Cell, cells, clearance
 from epiphase.bifurcation.curves import JOIN_DISTANCE, Curves, distances_to_polyline
 from epiphase.bifurcation.diagram import Diagram
 from epiphase.bifurcation.elimination import exact_parameters
@@ -34,7 +34,6 @@ LOCAL_LINES = (0.003, 0.503, 0.997)  # on which only equilibria are followed
 FULL_LINES = (0.271, 0.739)
 LINE_SLICES = 5
 CHECK_GRID = 5
-THINNEST = 5e-6  # share of the ranges; the polylines are no more accurate than this
 EXTRA_ROUNDS = 2
 
 _BORN_AT = {BOGDANOV_TAKENS: HOMOCLINIC, BAUTIN: CYCLE_FOLD}

@@ -9,6 +9,8 @@ from epiphase.bifurcation.curves import distances_to_polyline
 from epiphase.flow.arc import Array
 
 VERTICAL = 1e-8  # a piece of curve no wider than this is a wall
+THINNEST = 5e-6  # share of the ranges; the polylines are no more accurate than this
+PINCH = 0.1  # of a cell's height on both sides
 
 
 @dataclass
@@ -29,6 +31,16 @@ class Cell:
             headings = np.arctan2(*np.diff(side, axis=0).T)
             sides.append(side[np.concatenate([[True], np.abs(np.diff(headings)) > 1e-6, [True]])])
         return np.vstack(sides)
+
+    def split_at_pinches(self) -> list["Cell"]:
+        """Where its bottom and top touch without crossing, the two sides need not have one portrait."""
+        _, bottom, top = np.transpose(self.columns)
+        gap = top - bottom
+        flanks = np.minimum(np.maximum.accumulate(gap), np.maximum.accumulate(gap[::-1])[::-1])
+        narrowing = np.where(flanks > THINNEST, gap / np.maximum(flanks, THINNEST), 1)
+        if narrowing[k := int(narrowing.argmin())] > PINCH:
+            return [self]
+        return Cell(self.columns[: k + 1]).split_at_pinches() + Cell(self.columns[k:]).split_at_pinches()
 
     def holds(self, point: Array) -> bool:
         x, bottom, top = np.transpose(self.columns)
@@ -77,4 +89,4 @@ def cells(curves: list[Array]) -> list[Cell]:
                 found.append(cell := Cell([(left, bottom, top)]))
             cell.columns.append((right, float(heights[key[0], k + 1]), float(heights[key[1], k + 1])))
             growing[key] = cell
-    return found
+    return [part for cell in found for part in cell.split_at_pinches()]

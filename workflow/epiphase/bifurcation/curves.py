@@ -115,8 +115,8 @@ class Curves:
                 nodes += self._creep(tracer, nodes[-1], is_hopf)
                 nodes = [Node(node.point, -node.tangent, node.jacobian) for node in nodes[::-1]]
         if nodes:
-            self._add(kind, _polished(_dense(nodes), tracer.residual), tracer)
-            self._find_points(kind, np.array([node.point for node in nodes]))
+            self._add(kind, curve := _polished(_dense(nodes), tracer.residual), tracer)
+            self._find_points(kind, np.array([node.point for node in nodes]), curve)
 
     @staticmethod
     def _creep(tracer: Tracer, node: Node, is_valid: Callable[[Node], bool]) -> list[Node]:
@@ -127,7 +127,7 @@ class Curves:
             nodes += [following] if following and not on_edge and is_valid(following) else []
         return nodes[1:]
 
-    def _find_points(self, on: str, guesses: Array) -> None:
+    def _find_points(self, on: str, guesses: Array, curve: Array) -> None:
         family = self.family
         for kind in (kind for kind, curves in _FOUND_ON.items() if on in curves):
             rows = solve_many(family.residual(kind), guesses, 25)
@@ -142,8 +142,17 @@ class Curves:
                 self.notes.append(f"The conditions of a {kind} point hold all along a {on} curve, so none is marked.")
                 continue
             for row in rows:
+                if kind == BAUTIN and not self._changes_criticality(row, curve):
+                    continue
                 if not any(kind == other and np.abs(row - known).max() < 1e-6 for other, known in self.points):
                     self.points.append((kind, row))
+
+    def _changes_criticality(self, row: Array, curve: Array) -> bool:
+        """The numerator of l1 can also vanish where a Hopf curve ends, together with the frequency."""
+        with np.errstate(all="ignore"):
+            signs = np.sign(first_lyapunov_coefficient(self.family.partials(curve, natural=True)))
+        changes = np.flatnonzero(signs[:-1] * signs[1:] <= 0)
+        return any(distances_to_polyline(row[None], curve[k : k + 2])[0] < 1e-3 for k in changes)
 
     def _is_on_two_branches(self, rows: Array) -> np.ndarray:
         """Where branches cross, a double zero eigenvalue or a flat fold is not the generic point of that name."""

@@ -51,7 +51,7 @@ def draw_atlas(axes: Axes, sweep: Sweep, frame: Frame | None = None, labels: Map
         tint = TINTS[(ord(label[0]) - ord("a") if label.isalpha() else number) % len(TINTS)]
         for part, outline in enumerate(region.outlines):
             identity = f"region-{region.label}-{part}-{axes.figure.axes.index(axes)}"
-            axes.fill(*np.transpose(outline), color=tint, linewidth=0.2, linestyle="-", zorder=0.5, gid=identity)
+            axes.fill(*np.transpose(outline), color=tint, linewidth=0.5, linestyle="-", zorder=0.5, gid=identity)
         if _has_room(region, sweep, frame):
             axes.text(*region.witness.values(), typeset(label), ha="center", va="center", zorder=7)
     for curve in sweep.curves:
