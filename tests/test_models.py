@@ -86,6 +86,7 @@ DOUBLING = "definitions:\n  d0: x + y\n" + "".join(f"  d{k + 1}: sin(d{k}) + cos
         (f"equations: {{x: {'(' * 5000}x{')' * 5000}, y: y}}", "nested deeper"),
         ("equations: " + "[" * 100_000, "nest"),
         ("equations: &a {x: *a}", "aliases expand"),
+        ("```yaml\nequations: {x: y, y: x}\n```", "Remove the lines of backticks"),
         (BOMB, "aliases expand"),
         (DOUBLING + "equations: {x: d60, y: y}", "past the limits"),
     ],

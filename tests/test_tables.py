@@ -20,3 +20,7 @@ def test_maths_cannot_carry_markup_into_html():
     assert "<msup>" in page
     assert "<script" not in page
     assert "javascript:" not in page
+
+
+def test_a_bracket_after_a_rule_stays_text_in_latex():
+    assert "\\midrule\n{}(a)" in Table(["class"], [["(a)"]]).to_latex()

@@ -13,7 +13,7 @@
 #set table(stroke: none, inset: (x: 4pt, y: 3pt))
 
 #let rich(pieces) = for piece in pieces {
-  if "maths" in piece { eval("$" + piece.maths + "$") } else { piece.words.replace("'", "’") }
+  if "maths" in piece { eval("$" + piece.maths + "$") } else { piece.words }
 }
 #let faint(body) = text(size: 0.9em, fill: luma(70), body)
 #let counted(number, noun) = [#number #noun#if number != 1 [s]]

@@ -24,6 +24,7 @@ Keys = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,300}\.?[0-9]{0,300}|\.[0-9]{1,300})([eE][-+]?[0-9]{1,3})?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_HINTS = {"\t": " Indent with spaces, not tabs.", "```": " Remove the lines of backticks around the text."}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -83,8 +84,9 @@ def parse_document(text: str, source: str) -> Document:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
         cause = " ".join(part for part in (error.context, error.problem) if part)
-        tabs = " Indent with spaces, not tabs." if mark and "\t" in [*text.split("\n"), ""][mark.line] else ""
-        raise InputError(f"{source}{line}: not valid YAML: {cause}.{tabs}") from None
+        faulty = [*text.split("\n"), ""][mark.line] if mark else ""
+        advice = "".join(hint for sign, hint in _HINTS.items() if sign in faulty)
+        raise InputError(f"{source}{line}: not valid YAML: {cause}.{advice}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}.") from None
     if root is None:

@@ -18,6 +18,7 @@ Cell = str | int | float | None
 SHOWN_DIGITS = 7
 STORED_DIGITS = 12
 WIDE_TEXT = 45  # characters, above which a LaTeX column wraps
+WIDE_TABLE = 70  # and above which a LaTeX table is set small
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,21 @@ class Table:
 
     def to_latex(self) -> str:
         head, *rows = (" & ".join(row) + r" \\" for row in self.shown(to_latex))
+        # After a rule, booktabs would read a bracket as an option.
+        head, *rows = ("{}" * row.startswith("(") + row for row in (head, *rows))
         widest = [max(map(len, column)) for column in zip(*self.shown(to_plain), strict=True)]
         columns = "".join(
             "r" if self.is_numeric(k) else "p{5cm}" if size > WIDE_TEXT else "l" for k, size in enumerate(widest)
         )
         caption = [rf"\caption{{{to_latex(self.caption)}}} \\"] if self.caption else []
-        lines = [r"% Needs \usepackage{amsmath, booktabs, longtable}.", rf"\begin{{longtable}}{{{columns}}}", *caption]
-        return "\n".join([*lines, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}", ""])
+        size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if sum(widest) > WIDE_TABLE else ""
+        lines = [
+            r"% Needs \usepackage{amsmath, booktabs, longtable}.",
+            rf"{{{size}",
+            rf"\begin{{longtable}}{{{columns}}}",
+        ]
+        lines += [*caption, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}", "}", ""]
+        return "\n".join(lines)
 
     def to_html(self) -> str:
         head, *rows = self.shown(to_html)

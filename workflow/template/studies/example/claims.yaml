@@ -6,7 +6,7 @@ claims:
     check: identity
     text: beta/(mu + gamma + r)
     equals: R_0
-  threshold:
+  threshold: # This one is false: the bifurcation can be backward, and the audit finds a counterexample.
     statement: When \(R_0 < 1\) there is no endemic equilibrium.
     check: empty
     given: [beta > 0, mu > 0, gamma > 0, r > 0, a > 0, R_0 < 1]
