@@ -81,8 +81,13 @@ class Census:
         while curves:
             atlas, curve = curves[random.integers(len(curves))]
             angle, offset = random.uniform(0, 2 * np.pi), np.exp(random.uniform(*np.log(OFFSETS)))
-            step = offset * np.array([np.cos(angle), np.sin(angle)]) * np.ptp(list(atlas.vary.values()), axis=1)
-            yield self._in_atlas(atlas, curve.parameters[random.integers(len(curve.parameters))] + step, "near a curve")
+            span, corners = np.ptp(list(atlas.vary.values()), axis=1), np.array(curve.parameters)
+            # Go by length, because where continuation put the corners depends on the processor's rounding.
+            lengths = np.append(0, np.linalg.norm(np.diff(corners, axis=0) / span, axis=1).cumsum())
+            along = random.uniform(0, lengths[-1])
+            place = np.array([np.interp(along, lengths, values) for values in corners.T])
+            step = offset * np.array([np.cos(angle), np.sin(angle)]) * span
+            yield self._in_atlas(atlas, place + step, "near a curve")
         yield from self._spread(random)
 
     def _in_regions(self, random: np.random.Generator) -> Iterator[Record]:

@@ -15,7 +15,8 @@ REFERENCE = Path("reference") / "values.json"
 
 # Relative and absolute tolerances, by the last part of a key.
 TOLERANCE = (2e-6, 1e-9)
-LOOSER = {"share": (0.0, 1e-3), "undecided": (0.0, 1e-3)} | dict.fromkeys(("least", "greatest", "extent"), (1e-3, 1e-6))
+SAMPLED = (1e-3, 1e-6)
+LOOSER = {"share": (0.0, 1e-3), "undecided": (0.0, 1e-3)} | dict.fromkeys(("least", "greatest", "extent"), SAMPLED)
 _DECIMAL = re.compile(r"(-?\d+\.\d+(?:e[-+]?\d+)?|-?\d+e[-+]?\d+)")
 
 
@@ -47,7 +48,7 @@ def verify(plan: str, results: Path) -> str:
         )
     return (
         f"All {len(found)} values agree with {results / REFERENCE}: exact ones exactly, numbers to a relative "
-        f"{TOLERANCE[0]:g}, shares and sampled extremes to {LOOSER['share'][1]:g}."
+        f"{TOLERANCE[0]:g}, shares and samples to {LOOSER['share'][1]:g}."
     )
 
 
@@ -62,12 +63,13 @@ def differences(expected: Values, found: Values) -> Iterator[str]:
 
 
 def _agree(key: str, first: Any, second: Any) -> bool:
+    _, group, *_, last = key.split("/")
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(_agree(key, *pair) for pair in zip(first, second, strict=True))
     if {type(first), type(second)} in ({float}, {float, int}):
-        relative, absolute = LOOSER.get(key.rpartition("/")[2], TOLERANCE)
+        relative, absolute = SAMPLED if group == "tables-of-samples" else LOOSER.get(last, TOLERANCE)
         return isclose(first, second, rel_tol=relative, abs_tol=absolute)
-    if key.split("/")[1:2] == ["tables"] and isinstance(first, str) and isinstance(second, str):
+    if group.startswith("tables") and isinstance(first, str) and isinstance(second, str):
         cells = [_cell(first), _cell(second)]
         return len(cells[0]) == len(cells[1]) and all(
             a == b or (isinstance(a, float) and _agree(key, a, b)) for a, b in zip(*cells, strict=True)

@@ -32,6 +32,8 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
 
     derived = read_json(results / name / "derived.json")["sections"]
     claims = [row for row in _rows(results / "claims.csv") if row["study"] == name]
+    tables = {key: _rows(results / name / "tables" / f"{key}.csv") for key in entry["table_names"]}
+    sampled = [key for key, table in entry.get("tables", {}).items() if "censuses" in table]
     return {
         "derived": {f"{s['model']}/{q['name']}": _short(q["formula"]) for s in derived for q in s["quantities"]},
         "claims": {row["id"]: {key: _short(row[key]) for key in ("verdict", "basis", "correction")} for row in claims},
@@ -44,7 +46,8 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
         "basins": each("basins", "basins/{}/basins.json"),
         "series": {key: _series(data) for key, data in each("series", "series/{}.json").items()},
         "data": each("computations", "data/{}.json"),
-        "tables": {table: _rows(results / name / "tables" / f"{table}.csv") for table in entry["table_names"]},
+        "tables": {key: rows for key, rows in tables.items() if key not in sampled},
+        "tables-of-samples": {key: tables[key] for key in sampled},
     }
 
 
