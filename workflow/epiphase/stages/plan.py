@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import cache
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -181,6 +182,7 @@ def _without(entry: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if key not in keys}
 
 
+@cache
 def _short(path: Path) -> str:
     """Spell a path inside the project from the project's folder, so that moving the folder reruns nothing."""
     return os.path.relpath(path) if path.resolve().is_relative_to(Path.cwd()) else str(path)
