@@ -26,3 +26,9 @@ rule all:
     default_target: True
     input:
         plan.final_files(),
+
+
+onstart:
+    # Where jobs run in this very environment, each is forked from a process that has imported the libraries.
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        shell.prefix(start_fork_server())

@@ -81,12 +81,24 @@ def test_jobs_name_the_library_code_that_they_use():
     assert library / "portrait/scan.py" not in figure
 
 
+def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
+    from epiphase.model.layout import code_digest
+
+    digests = []
+    for name, helper in (("first", "a = 1"), ("moved", "a = 1"), ("changed", "a = 2")):
+        (folder := tmp_path / name).mkdir()
+        (folder / "figures.py").write_text("from .helper import a")
+        (folder / "helper.py").write_text(helper)
+        digests.append(code_digest(folder / "figures.py"))
+    assert digests[0] == digests[1] != digests[2]
+
+
 def test_changed_code_reruns_what_uses_it(project):
     (project / "studies/demo/figures.py").write_text("# not used yet\n")
     assert computing(planned(project)) == {"figure:quiet", "figure:cycling"}
 
 
-def test_a_killed_run_resumes_and_gives_the_same_bytes(small_run, tmp_path):
+def test_a_killed_run_resumes_and_gives_the_same_bytes_with_no_fork_server(small_run, tmp_path, monkeypatch):
     folder = make_project(tmp_path)
     line = [sys.executable, "-m", "epiphase", "reproduce", str(folder), "--cores=1"]
     run = subprocess.Popen(line, start_new_session=True, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
@@ -95,6 +107,7 @@ def test_a_killed_run_resumes_and_gives_the_same_bytes(small_run, tmp_path):
     os.killpg(run.pid, signal.SIGKILL)
     run.wait()
     assert not (folder / "results/index.html").exists()
+    monkeypatch.setenv("EPIPHASE_FORK_SERVER", "off")
     command("reproduce", folder)
     assert stored(folder) == stored(small_run)
 

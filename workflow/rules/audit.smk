@@ -3,7 +3,6 @@ rule audit:
     input:
         claims=lambda wildcards: plan.claims(wildcards.study),
         derived=rules.derive.output,
-        code=plan.code("scripts/audit.py"),
     output:
         audit="results/{study}/audit.json",
         certificates=directory("results/{study}/certificates"),
@@ -16,6 +15,7 @@ rule audit:
         runtime=20,
     params:
         job=job_of("claims", "numerics"),
+        code=plan.code("scripts/audit.py"),
     script:
         "../scripts/audit.py"
 
@@ -24,7 +24,6 @@ rule claims:
     """Every verdict in one table."""
     input:
         audits=plan.audit_files(),
-        code=plan.code("scripts/claims.py"),
     output:
         report("results/claims.csv", caption="../report/claims.rst", category="Findings"),
     log:
@@ -33,5 +32,7 @@ rule claims:
     resources:
         mem_mb=1024,
         runtime=5,
+    params:
+        code=plan.code("scripts/claims.py"),
     script:
         "../scripts/claims.py"

@@ -2,6 +2,7 @@
 
 import sys
 
+from epiphase.stages.forkserver import start_fork_server
 from epiphase.stages.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
 from epiphase.stages.startup import checked_plan
 
@@ -20,7 +21,7 @@ wildcard_constraints:
 
 
 def code_of(script, module=None):
-    """The library code that a script runs, and the study's hook module if it has one."""
+    """A digest of the library code that a script runs, and of the study's hook module if it has one."""
     return lambda wildcards: plan.code(script, wildcards.get("study"), module)
 
 

@@ -2,7 +2,6 @@ rule derive:
     """Exact results from a study's equations alone."""
     input:
         models=lambda wildcards: plan.models(wildcards.study),
-        code=code_of("scripts/derive.py", "derive.py"),
     output:
         "results/{study}/derived.json",
     log:
@@ -13,5 +12,6 @@ rule derive:
         runtime=5,
     params:
         folder=lambda wildcards: plan.folder(wildcards.study),
+        code=code_of("scripts/derive.py", "derive.py"),
     script:
         "../scripts/derive.py"

@@ -2,7 +2,6 @@ rule figure:
     """One figure in every format, from stored results."""
     input:
         data=data_of("figures"),
-        code=code_of("scripts/figure.py", "figures.py"),
     output:
         "results/{study}/figures/{name}.pdf",
         "results/{study}/figures/{name}.svg",
@@ -20,6 +19,7 @@ rule figure:
         runtime=5,
     params:
         job=job_of("figures", "style"),
+        code=code_of("scripts/figure.py", "figures.py"),
     script:
         "../scripts/figure.py"
 
@@ -28,7 +28,6 @@ rule region_pictures:
     """The portrait of each region of an atlas, for the site."""
     input:
         rules.sweep.output,
-        code=plan.code("scripts/region_pictures.py"),
     output:
         directory("results/{study}/sweeps/{name}/pictures"),
     log:
@@ -37,5 +36,7 @@ rule region_pictures:
     resources:
         mem_mb=1024,
         runtime=5,
+    params:
+        code=plan.code("scripts/region_pictures.py"),
     script:
         "../scripts/region_pictures.py"

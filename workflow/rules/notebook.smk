@@ -3,7 +3,6 @@ rule notebook:
     input:
         data=data_of("cases"),
         notebook=plan.file("notebooks/case.py"),
-        code=plan.code("scripts/notebook.py") + plan.code("notebooks/case.py"),
     output:
         notebook="results/{study}/cases/{name}/analysis.ipynb",
         local="results/{study}/cases/{name}/local.json",
@@ -16,5 +15,6 @@ rule notebook:
         runtime=5,
     params:
         job=job_of("cases"),
+        code=plan.code("scripts/notebook.py") + plan.code("notebooks/case.py"),
     script:
         "../scripts/notebook.py"

@@ -3,7 +3,6 @@ rule notebook_pages:
     input:
         notebooks=lambda wildcards: plan.case_files(wildcards.study, "analysis.ipynb"),
         templates=plan.templates("*.html", "*.css", "*.js"),
-        code=plan.code("scripts/notebook_pages.py"),
     output:
         directory("results/{study}/notebooks"),
     log:
@@ -12,6 +11,8 @@ rule notebook_pages:
     resources:
         mem_mb=1024,
         runtime=5,
+    params:
+        code=plan.code("scripts/notebook_pages.py"),
     script:
         "../scripts/notebook_pages.py"
 
@@ -22,7 +23,6 @@ rule site:
         shown=plan.shown_files(),
         pages=plan.page_files(),
         templates=plan.templates("*.html", "*.css", "*.js"),
-        code=plan.code("scripts/pages.py"),
     output:
         "results/index.html",
         [path.replace("audit.json", "claims.html") for path in plan.audit_files()],
@@ -34,6 +34,7 @@ rule site:
         runtime=5,
     params:
         contents=lambda wildcards: plan.contents(),
+        code=plan.code("scripts/pages.py"),
     script:
         "../scripts/pages.py"
 
@@ -43,7 +44,6 @@ rule article:
     input:
         shown=plan.shown_files(),
         templates=plan.templates("*.typ"),
-        code=plan.code("scripts/article.py"),
     output:
         report("results/report.pdf", caption="../report/article.rst", category="Findings"),
     log:
@@ -54,6 +54,7 @@ rule article:
         runtime=5,
     params:
         contents=lambda wildcards: plan.contents(),
+        code=plan.code("scripts/article.py"),
     script:
         "../scripts/article.py"
 
@@ -63,7 +64,6 @@ rule macros:
     input:
         shown=plan.shown_files(),
         values=plan.value_files(),
-        code=plan.code("scripts/macros.py"),
     output:
         "results/numbers.tex",
     log:
@@ -74,5 +74,6 @@ rule macros:
         runtime=5,
     params:
         contents=lambda wildcards: plan.contents(),
+        code=plan.code("scripts/macros.py"),
     script:
         "../scripts/macros.py"

@@ -3,7 +3,6 @@ rule simulate:
     input:
         local=rules.notebook.output.local,
         starts=rules.notebook.output.starts,
-        code=plan.code("scripts/simulate.py"),
     output:
         portrait="results/{study}/cases/{name}/portrait.json",
         orbits="results/{study}/cases/{name}/orbits.npz",
@@ -15,6 +14,7 @@ rule simulate:
         runtime=5,
     params:
         job=job_of("cases", "numerics"),
+        code=plan.code("scripts/simulate.py"),
     script:
         "../scripts/simulate.py"
 
@@ -23,7 +23,6 @@ rule compute:
     """Numerical data from a function in the study's compute.py."""
     input:
         data=data_of("computations"),
-        code=code_of("scripts/compute.py", "compute.py"),
     output:
         "results/{study}/data/{name}.json",
     log:
@@ -34,6 +33,7 @@ rule compute:
         runtime=5,
     params:
         job=job_of("computations", "numerics"),
+        code=code_of("scripts/compute.py", "compute.py"),
     script:
         "../scripts/compute.py"
 
@@ -42,7 +42,6 @@ rule series:
     """The variables of one model over time."""
     input:
         data=data_of("series"),
-        code=plan.code("scripts/series.py"),
     output:
         "results/{study}/series/{name}.json",
     log:
@@ -53,5 +52,6 @@ rule series:
         runtime=5,
     params:
         job=job_of("series", "numerics"),
+        code=plan.code("scripts/series.py"),
     script:
         "../scripts/series.py"

@@ -2,7 +2,6 @@ rule basins:
     """The basins of attraction of one model on a grid."""
     input:
         data=data_of("basins"),
-        code=plan.code("scripts/basins.py"),
     output:
         expand("results/{{study}}/basins/{{name}}/{file}", file=BASIN_FILES),
     log:
@@ -13,6 +12,7 @@ rule basins:
         runtime=15,
     params:
         job=job_of("basins", "numerics"),
+        code=plan.code("scripts/basins.py"),
     script:
         "../scripts/basins.py"
 
@@ -21,7 +21,6 @@ rule sweep:
     """The bifurcations of one model in one parameter or two."""
     input:
         data=data_of("sweeps"),
-        code=plan.code("scripts/sweep.py"),
     output:
         sweep="results/{study}/sweeps/{name}/sweep.json",
         regions=directory("results/{study}/sweeps/{name}/regions"),
@@ -34,6 +33,7 @@ rule sweep:
         runtime=30,
     params:
         job=job_of("sweeps", "numerics"),
+        code=plan.code("scripts/sweep.py"),
     script:
         "../scripts/sweep.py"
 
@@ -42,7 +42,6 @@ rule census_blocks:
     """The classes of portrait at one share of a census's points."""
     input:
         data=data_of("censuses"),
-        code=plan.code("scripts/census_blocks.py"),
     output:
         "results/{study}/censuses/{name}/blocks/{blocks}.json",
     log:
@@ -54,6 +53,7 @@ rule census_blocks:
         runtime=30,
     params:
         job=job_of("censuses", "numerics"),
+        code=plan.code("scripts/census_blocks.py"),
     script:
         "../scripts/census_blocks.py"
 
@@ -63,7 +63,6 @@ rule census_tally:
     input:
         parts=lambda wildcards: plan.census_parts(wildcards.study, wildcards.name, wildcards.scope),
         data=data_of("censuses"),
-        code=plan.code("scripts/census_tally.py"),
     output:
         "results/{study}/censuses/{name}/{scope}.json",
     log:
@@ -76,6 +75,7 @@ rule census_tally:
         runtime=5,
     params:
         job=job_of("censuses", "numerics"),
+        code=plan.code("scripts/census_tally.py"),
     script:
         "../scripts/census_tally.py"
 

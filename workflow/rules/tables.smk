@@ -2,7 +2,6 @@ rule standard_tables:
     """The parameters, equilibria and cycles of all the cases of a study, and the points of its sweeps."""
     input:
         data=data_of("tables"),
-        code=plan.code("scripts/standard_tables.py"),
     output:
         expand(
             "results/{{study}}/tables/{table}.{suffix}",
@@ -17,6 +16,7 @@ rule standard_tables:
         runtime=5,
     params:
         job=job_of("tables"),
+        code=plan.code("scripts/standard_tables.py"),
     script:
         "../scripts/standard_tables.py"
 
@@ -25,7 +25,6 @@ rule table:
     """A table from a function in the study's tables.py."""
     input:
         data=data_of("tables"),
-        code=code_of("scripts/table.py", "tables.py"),
     output:
         expand("results/{{study}}/tables/{{name}}.{suffix}", suffix=TABLE_FORMATS),
     log:
@@ -38,5 +37,6 @@ rule table:
         runtime=5,
     params:
         job=job_of("tables"),
+        code=code_of("scripts/table.py", "tables.py"),
     script:
         "../scripts/table.py"

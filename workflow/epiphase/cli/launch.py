@@ -30,9 +30,10 @@ def run_workflow(directory: Path, arguments: Sequence[str]) -> NoReturn:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InputError(f"another run is at work in {Path.cwd()}. Wait for it to end.") from None
-    os.set_inheritable(lock, True)
     # Jobs must find this environment's Python first, whether or not it is activated.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     cores = [] if any(argument.startswith("--profile") for argument in arguments) else ["--cores=all"]
-    command = [sys.executable, "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *cores, *DEFAULTS, *arguments]
-    os.execv(sys.executable, command)
+    sys.argv = ["snakemake", f"--snakefile={ROOT / 'Snakefile'}", *cores, *DEFAULTS, *arguments]
+    from snakemake.cli import main
+
+    raise SystemExit(main())

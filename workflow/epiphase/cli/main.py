@@ -100,6 +100,7 @@ def console() -> int:
     """Run `main` as a process of its own, which can spare itself idle threads and needless garbage collection."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)
-    status = main()
-    gc.freeze()
-    return status
+    try:
+        return main()
+    finally:
+        gc.freeze()

@@ -1,5 +1,6 @@
 """Where the workflow's own files are, and which library code a script depends on."""
 
+import hashlib
 import re
 from functools import cache
 from pathlib import Path
@@ -29,3 +30,14 @@ def code_closure(*paths: Path) -> list[Path]:
             seen.add(path)
             pending += _imports(path)
     return sorted(seen)
+
+
+@cache
+def code_digest(*paths: Path) -> str:
+    """Return a text that changes whenever the closure of the files does, wherever they are kept."""
+    return hashlib.sha256(b"".join(sorted(map(_digest, code_closure(*paths))))).hexdigest()[:16]
+
+
+@cache
+def _digest(path: Path) -> bytes:
+    return hashlib.sha256(path.name.encode() + path.read_bytes()).digest()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,6 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 
 from epiphase.model.errors import InputError
 from epiphase.model.storage import read_json, write_text
+from epiphase.stages.forkserver import python_command
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -63,7 +63,8 @@ def _kernel(scratch: Path) -> AsyncKernelManager:
     """Use a private kernel list, so that none of the user's is picked, and sockets, so that no ports collide."""
     folder = scratch / "kernels" / KERNEL["name"]
     folder.mkdir(parents=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--HistoryManager.enabled=False"]
+    command = [*python_command(), "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command += ["--HistoryManager.enabled=False"]
     spec = {**KERNEL, "argv": command, "env": {"IPYTHONDIR": str(scratch / "ipython")}}
     (folder / "kernel.json").write_text(json.dumps(spec))
     transport = {"transport": "ipc", "ip": str(scratch / "socket")} if os.name == "posix" else {}

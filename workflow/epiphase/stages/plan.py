@@ -7,7 +7,7 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.layout import WORKFLOW, code_closure
+from epiphase.model.layout import WORKFLOW, code_digest
 from epiphase.model.project import CENSUS_BLOCK, CLAIMS_FILE, STANDARD_TABLES, Project, model_files, plain
 
 RESULTS = "results"
@@ -40,10 +40,10 @@ class Plan:
         tables = [(study, name) for study in self.project.studies for name in self.table_names(study)]
         return [f"{RESULTS}/{study}/tables/{name}.{suffix}" for study, name in tables for suffix in TABLE_FORMATS]
 
-    def code(self, script: str, study: str | None = None, module: str | None = None) -> list[str]:
-        """Return the code that a job runs. Snakemake does not watch the modules that a script imports."""
+    def code(self, script: str, study: str | None = None, module: str | None = None) -> str:
+        """Return a digest of the code that a job runs. Snakemake does not watch the modules that a script imports."""
         own = [self.project.folder(study) / module] if study and module else []
-        return [_short(path) for path in code_closure(WORKFLOW / script, *own)]
+        return code_digest(WORKFLOW / script, *own)
 
     def file(self, name: str) -> str:
         return _short(WORKFLOW / name)

@@ -1,0 +1,161 @@
+"""Imports the libraries once for a whole run, and forks a fresh process for each job and each notebook kernel.
+
+Most jobs take less time than their imports would. The server itself never computes, so no job can affect another.
+A job gets its client's streams, folder and environment, and is killed if its client is.
+"""
+
+import atexit
+import gc
+import marshal
+import os
+import runpy
+import select
+import shlex
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import traceback
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's socket; "off" prevents one
+
+# What many jobs import, including what the libraries import only on first use.
+_PRELOADED = (
+    *(f"epiphase.stages.{name}" for name in ("job", "notebook", "simulate", "figure", "table", "census")),
+    *("epiphase.publish.narrative", "epiphase.bifurcation.sweep", "epiphase.flow.taylor"),
+    *(f"snakemake.{name}" for name in ("io", "iocontainers", "logging")),
+    *(f"sympy.{name}" for name in ("assumptions.wrapper", "codegen", "combinatorics", "sets.setexpr", "tensor.tensor")),
+    *(f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")),
+    *("black", "fontTools.subset", "ipykernel.debugger", "ipykernel.kernelapp", "pandas", "tqdm"),
+)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")  # threads do not fork
+
+
+def python_command() -> list[str]:
+    """Return how to start this environment's Python: through the server, if there is one."""
+    address = os.environ.get(ADDRESS, "off")
+    client = [sys.executable, "-I", "-S", str(Path(__file__).with_name("forkclient.py")), address]
+    return [sys.executable] if address == "off" else [*client, sys.executable]
+
+
+def start_fork_server() -> str:
+    """Start a server that ends with this process, and return the prefix that sends Snakemake's scripts to it."""
+    if sys.platform != "linux" or os.environ.get(ADDRESS) == "off":  # macOS's own libraries do not survive a fork
+        return ""
+    folder = tempfile.mkdtemp(prefix="epiphase-")  # only its owner can enter it
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            listener.bind(f"{folder}/socket")
+        except OSError:  # as when the path is too long for a socket
+            return ""
+        listener.listen(socket.SOMAXCONN)
+        line = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
+        server = subprocess.Popen(
+            line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | _ONE_THREAD
+        )
+    atexit.register(server.communicate)
+    os.environ[ADDRESS] = f"{folder}/socket"
+    return shlex.join(["exec", *python_command()[:-1]]).replace("{", "{{").replace("}", "}}")
+
+
+def _serve(listener: socket.socket) -> list[str]:
+    """Accept clients until standard input closes. This returns only in a job's process, with its arguments."""
+    jobs: dict[socket.socket, tuple[int, int]] = {}  # by client: the process, and a pipe that closes when it ends
+    while True:
+        watched: list[Any] = [0, listener, *jobs, *(pipe for _, pipe in jobs.values())]
+        ready, _, _ = select.select(watched, [], [])
+        for client, (process, pipe) in list(jobs.items()):
+            if 0 in ready or client in ready or pipe in ready:
+                _finish(client, process, is_abandoned=pipe not in ready)
+                os.close(jobs.pop(client)[1])
+        if 0 in ready:
+            os._exit(0)
+        if listener in ready and (request := _request(client := listener.accept()[0])):
+            streams, arguments, folder, environment = request
+            pipe, held_by_job = os.pipe()
+            if not (process := os.fork()):
+                for other in (listener, client, *jobs):
+                    other.close()
+                _take_over(streams, folder, environment)
+                return arguments
+            for descriptor in (*streams, held_by_job):
+                os.close(descriptor)
+            jobs[client] = process, pipe
+
+
+def _request(client: socket.socket) -> tuple[list[int], list[str], str, dict[str, str]] | None:
+    """Accept a script or a module for this same Python. A client that is turned away runs its command itself."""
+    streams: list[int] = []
+    with suppress(OSError, EOFError), client.makefile("rb") as message:
+        streams = socket.recv_fds(client, 1, 3)[1]
+        (python, *arguments), folder, environment = marshal.load(message)
+        if python == sys.executable and arguments and (arguments[0] == "-m" or arguments[0].endswith(".py")):
+            client.sendall(b".")
+            return streams, arguments, folder, environment
+    for stream in streams:
+        os.close(stream)
+    client.close()
+    return None
+
+
+def _finish(client: socket.socket, process: int, is_abandoned: bool) -> None:
+    if is_abandoned:
+        os.kill(process, signal.SIGKILL)
+    status = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
+    with client, suppress(OSError):
+        client.sendall(bytes([status if status >= 0 else 128 - status]))
+
+
+def _take_over(streams: list[int], folder: str, environment: dict[str, str]) -> None:
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _run(arguments: list[str]) -> int:
+    """Do what Python does with these arguments, and return the exit status."""
+    is_module = arguments[0] == "-m"
+    sys.argv = arguments[is_module:]
+    try:
+        (runpy.run_module if is_module else runpy.run_path)(sys.argv[0], run_name="__main__")
+    except SystemExit as ending:
+        if isinstance(ending.code, int | None):
+            return ending.code or 0
+        print(ending.code, file=sys.stderr)
+    except BaseException:
+        traceback.print_exc()
+    else:
+        return 0
+    return 1
+
+
+def _main() -> NoReturn:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake decides when the run is over
+    gc.disable()
+    for name in _PRELOADED:
+        with suppress(Exception):  # a job that needs the module will report the fault
+            import_module(name)
+    gc.freeze()  # so that no collection in a job copies these pages
+    gc.set_threshold(50_000)
+    gc.enable()
+    status = _run(_serve(socket.socket(fileno=int(sys.argv[1]))))
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)  # taking the modules apart would copy most of their pages
+
+
+if __name__ == "__main__":
+    _main()
