@@ -40,4 +40,5 @@ def test_a_field_with_a_corner_runs_on_scipy():
 
 def test_two_crossings_inside_one_step_are_both_found():
     parabola = Arc(np.array([[[0.25 - 1e-8, -1.0, 1.0]]]), np.array([1.0]))
-    assert list(parabola.crossings(np.array([1.0]))) == [(0, approx(0.4999), False), (0, approx(0.5001), True)]
+    assert list(parabola.crossings(np.array([1.0]))) == [(0, approx(0.4999)), (0, approx(0.5001))]
+    assert list(parabola.crossings(np.array([1.0]), rising=True)) == [(0, approx(0.5001))]

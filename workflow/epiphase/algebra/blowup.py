@@ -44,7 +44,8 @@ def newton_weights(germ: Germ) -> tuple[int, int]:
 def blow_up(site: Site, weights: tuple[int, int]) -> Site:
     """Put x = r^a, y = r^b u, which covers x > 0, and return the field in (r, u)."""
     (a, b), germ = weights, site.germ
-    radial = {(a * i + b * j - a + 1, j): c * fmpq(1, a) for (i, j), c in germ.p.items()}
+    share = fmpq(1, a)
+    radial = {(a * i + b * j - a + 1, j): c * share for (i, j), c in germ.p.items()}
     angular = collect(
         [
             *(((a * i + b * j - b, j), c) for (i, j), c in germ.q.items()),

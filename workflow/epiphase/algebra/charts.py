@@ -4,9 +4,10 @@ The plane is Z > 0, with (x, y) = (X, Y) / Z, and the circle at infinity is Z = 
 follows Dumortier, Llibre and Artés, Qualitative Theory of Planar Differential Systems, chapter 5.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,55 +17,64 @@ from epiphase.algebra.germ import Germ, collect, on_axis
 from epiphase.algebra.numbers import Number, real_roots, sign
 
 Array = NDArray[np.float64]
+Pair = Sequence[float]
+Matrix = list[list[float]]
 
-_QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
-_AT_INFINITY = np.array([[0.0, 0.0, 1.0], [0.0, -1.0, 0.0], [1.0, 0.0, 0.0]])  # (v, u, 1) to (1, -u, v)
+_IDENTITY = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+_TURNS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # the cosine and sine of each number of right angles
 
 
 @dataclass(frozen=True)
 class Chart:
     """Projective maps, outermost first, with the blow-up (r, u) -> (r^a, r^b u) between each two."""
 
-    frames: tuple[list[list[float]], ...] = ([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],)
+    frames: tuple[Matrix, ...] = (_IDENTITY,)
     weights: tuple[tuple[int, int], ...] = ()
 
-    def then(self, matrix: ArrayLike = ((1, 0), (0, 1)), origin: ArrayLike = (0, 0)) -> "Chart":
-        """Follow this chart by the affine change: old coordinates = origin + matrix @ new ones."""
-        frame = np.eye(3)
-        frame[:2, :2], frame[:2, 2] = matrix, origin
-        return Chart((*self.frames[:-1], (self.frames[-1] @ frame).tolist()), self.weights)
+    def then(self, first: Pair = (1, 0), second: Pair = (0, 1), origin: Pair = (0, 0)) -> "Chart":
+        """Follow this chart by the affine change: old coordinates = origin + x first + y second."""
+        (a, c), (b, d), (e, f) = first, second, origin
+        frame = [[u * a + v * c + 0.0, u * b + v * d + 0.0, u * e + v * f + w] for u, v, w in self.frames[-1]]
+        return Chart((*self.frames[:-1], frame), self.weights)
 
     def turned(self, quarters: int) -> "Chart":
-        return self.then(np.linalg.matrix_power(_QUARTER_TURN, quarters % 4)) if quarters % 4 else self
+        return self.then(_TURNS[quarters % 4], _TURNS[(quarters + 1) % 4]) if quarters % 4 else self
 
     def blown_up(self, weights: tuple[int, int]) -> "Chart":
-        return Chart((*self.frames, *Chart().frames), (*self.weights, weights))
+        return Chart((*self.frames, _IDENTITY), (*self.weights, weights))
 
     @cached_property
     def _inverses(self) -> Array:
         return np.linalg.inv(self.frames).astype(float)
 
+    def place(self, x: Any = 0.0, y: Any = 0.0) -> list[Any]:
+        """Return X, Y and Z, not normalised, for numbers or arrays of this chart's coordinates."""
+        for (first, second, _), (a, b) in zip(self.frames[:0:-1], self.weights[::-1], strict=True):
+            r, u = first[0] * x + first[1] * y + first[2], second[0] * x + second[1] * y + second[2]
+            x, y = r**a, r**b * u
+        return [u * x + v * y + w + 0.0 for u, v, w in self.frames[0]]
+
     def to_global(self, local: ArrayLike) -> Array:
         """Map rows (x, y) of this chart to rows (X, Y, Z), not normalised."""
-        x, y = np.asarray(local, dtype=float).T
-        for frame, (a, b) in zip(self.frames[:0:-1], self.weights[::-1], strict=True):
-            r, u, _ = np.dot(frame, [x, y, np.ones_like(x)])
-            x, y = r**a, r**b * u
-        return np.dot(self.frames[0], [x, y, np.ones_like(x)]).T
+        local = np.asarray(local, dtype=float)
+        if self.weights:
+            return np.array(self.place(*local.T)).T
+        frame = np.array(self.frames[0]).T
+        return local @ frame[:2] + frame[2]
 
     def to_local(self, points: Array) -> tuple[Array, Array]:
         """Map rows (X, Y, Z) into this chart. Points that it does not cover become NaN."""
         with np.errstate(all="ignore"):
-            x, y, z = self._inverses[0] @ points.T
-            z = np.where(z > 0, z, np.nan)
-            x, y = x / z, y / z
-            for inverse, (a, b) in zip(self._inverses[1:], self.weights, strict=True):
-                r = np.where(x > 0, x, np.nan) ** (1 / a)
-                x, y, _ = inverse @ [r, y / r**b, np.ones_like(r)]
-        return x, y
+            image = self._inverses[0] @ points.T
+            image /= np.where(image[2] > 0, image[2], np.nan)
+            for k, (a, b) in enumerate(self.weights, 1):
+                image[0] = r = np.where(image[0] > 0, image[0], np.nan) ** (1 / a)
+                image[1] /= r**b
+                image = self._inverses[k] @ image
+        return image[0], image[1]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Site:
     """A germ, and the chart that says where it lies."""
 
@@ -98,9 +108,9 @@ def special_points(germ: Germ) -> list[Number]:
 
 def sites_at_infinity(field: Germ) -> Iterator[Site]:
     """Yield the special points of the circle at infinity, each in the nearest of the four charts."""
-    for quarters in range(4):
-        frame = np.array(Chart().turned(quarters).frames[0]) @ _AT_INFINITY
-        side = Site(near_infinity(field.turned(quarters)), Chart((frame.tolist(),)))
+    for quarters, (cos, sin) in enumerate(_TURNS):
+        frame = [[0.0, sin, cos], [0.0, -cos, sin], [1.0, 0.0, 0.0]]  # (v, u, 1) to (1, -u, v), turned
+        side = Site(near_infinity(field.turned(quarters)), Chart((frame,)))
         for u in special_points(side.germ):
             if sign(u + 1) > 0 and sign(u - 1) <= 0:
                 yield side.at(0, u)

@@ -50,7 +50,7 @@ def classify(site: Site) -> LocalType:
     stability = None
     if kinds == [PARABOLIC]:
         stability = _STABILITY[1 if resolution.rays[0].outgoing else -1]
-        turns = sign(germ.trace * germ.trace - 4 * germ.determinant) < 0
+        turns = sign(germ.discriminant) < 0
         kind, kinds = (f"{stability} focus", []) if turns else (f"{stability} node", kinds)
     else:
         kind = _NAMED.get("".join(sorted(name[0] for name in kinds)), "degenerate")

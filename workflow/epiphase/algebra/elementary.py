@@ -5,6 +5,7 @@ Differential Systems.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import copysign, sqrt
 
 from epiphase.algebra.charts import Site
@@ -29,7 +30,7 @@ class Ray:
 def eigenvalues(germ: Germ) -> tuple[complex, complex]:
     """Return the eigenvalues in increasing order, free of cancellation, and exactly zero where they are."""
     trace, determinant = germ.trace, germ.determinant
-    half, spread = float(trace) / 2, trace * trace - 4 * determinant
+    half, spread = float(trace) / 2, germ.discriminant
     root = 0.0 if is_zero(spread) else sqrt(abs(float(spread))) / 2
     half = 0.0 if is_zero(trace) else half
     if sign(spread) < 0:
@@ -43,8 +44,7 @@ def eigenvector(germ: Germ, value: float) -> Direction:
     a, b, c, d = map(float, germ.jacobian)
     if b == 0 or c == 0:  # triangular: the eigenvalue is an entry, so keep the axes exact
         value = min(a, d, key=lambda entry: abs(entry - value))
-    x, y = max((b, value - a), (value - d, c), key=lambda vector: abs(vector[0]) + abs(vector[1]))
-    return x / max(abs(x), abs(y)), y / max(abs(x), abs(y))
+    return _direction((b, value - a) if abs(b) + abs(value - a) >= abs(value - d) + abs(c) else (value - d, c))
 
 
 def centre_flow(germ: Germ) -> tuple[Vector, int, int]:
@@ -74,6 +74,7 @@ def axis_flow(germ: Germ, axis: int, side: int) -> bool:
     raise UndecidedError("it is not an isolated equilibrium to the order computed")
 
 
+@lru_cache(maxsize=16)
 def manifold_rays(site: Site) -> list[Ray]:
     """Return the four half-manifolds of a saddle or a semi-hyperbolic point, counter-clockwise."""
     germ = site.germ

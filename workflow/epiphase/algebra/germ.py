@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property, lru_cache
 from math import comb
+from operator import itemgetter
 
 import numpy as np
-from flint import fmpq
+from flint import arb
 
-from epiphase.algebra.numbers import Number, NumberField, ball, field_of, is_zero
+from epiphase.algebra.numbers import ZERO, Number, NumberField, field_of, is_zero, log_size
 
 Polynomial = dict[tuple[int, int], Number]  # the coefficient of x^i y^j, with no zeros stored
 Vector = tuple[Number, Number]
@@ -18,7 +19,11 @@ def collect(terms: Iterable[tuple[tuple[int, int], Number]]) -> Polynomial:
     total: Polynomial = {}
     for powers, coefficient in terms:
         total[powers] = total[powers] + coefficient if powers in total else coefficient
-    return {powers: coefficient for powers, coefficient in total.items() if not is_zero(coefficient)}
+    return _without_zeros(total)
+
+
+def _without_zeros(terms: Polynomial) -> Polynomial:
+    return {powers: c for powers, c in terms.items() if (not is_zero(c) if type(c) is arb else c)}
 
 
 def combine(*weighted: tuple[Number, Polynomial]) -> Polynomial:
@@ -55,11 +60,10 @@ def _linear_image(
         i, j = key
         (first, second), lower = (y, (i, j - 1)) if j else (x, (i - 1, 0))
         row = _linear_image(lower, x, y, known)
-        known[key] = [
-            first * row[0],
-            *(second * left + first * right for left, right in pairwise(row)),
-            second * row[-1],
-        ]
+        known[key] = image = [first * row[0]]
+        for k in range(1, len(row)):
+            image.append(second * row[k - 1] + first * row[k])
+        image.append(second * row[-1])
     return known[key]
 
 
@@ -80,12 +84,12 @@ def shifted(polynomial: Polynomial, axis: int, offset: Number) -> Polynomial:
 def on_axis(polynomial: Polynomial, axis: int) -> list[Number]:
     """Restrict to the x axis (0) or the y axis (1), and return the coefficients, constant first."""
     terms = {key[axis]: c for key, c in polynomial.items() if key[1 - axis] == 0}
-    return [terms.get(power, fmpq(0)) for power in range(max(terms, default=-1) + 1)]
+    return [terms.get(power, ZERO) for power in range(max(terms, default=-1) + 1)]
 
 
 def homogeneous_part(polynomial: Polynomial, degree: int) -> list[Number]:
     """Return the terms of one degree on the line x = 1, as coefficients in y."""
-    return [polynomial.get((degree - j, j), fmpq(0)) for j in range(degree + 1)]
+    return [polynomial.get((degree - j, j), ZERO) for j in range(degree + 1)]
 
 
 @dataclass(frozen=True)
@@ -96,9 +100,9 @@ class Germ:
     q: Polynomial
     order: int | None = None
 
-    @property
+    @cached_property
     def degree(self) -> int:
-        return max((i + j for i, j in (*self.p, *self.q)), default=0)
+        return max(map(sum, (*self.p, *self.q)), default=0)
 
     @property
     def number_field(self) -> NumberField | None:
@@ -108,21 +112,25 @@ class Germ:
     def is_singular(self) -> bool:
         return (0, 0) not in self.p and (0, 0) not in self.q
 
-    @property
+    @cached_property
     def jacobian(self) -> tuple[Number, Number, Number, Number]:
         """The linear part, row by row."""
-        a, b, c, d = (part.get(key, fmpq(0)) for part in (self.p, self.q) for key in ((1, 0), (0, 1)))
-        return a, b, c, d
+        p, q = self.p, self.q
+        return p.get((1, 0), ZERO), p.get((0, 1), ZERO), q.get((1, 0), ZERO), q.get((0, 1), ZERO)
 
-    @property
+    @cached_property
     def trace(self) -> Number:
         a, _, _, d = self.jacobian
         return a + d
 
-    @property
+    @cached_property
     def determinant(self) -> Number:
         a, b, c, d = self.jacobian
         return a * d - b * c
+
+    @cached_property
+    def discriminant(self) -> Number:
+        return self.trace * self.trace - 4 * self.determinant
 
     @property
     def is_elementary(self) -> bool:
@@ -135,7 +143,7 @@ class Germ:
 
     def keeps(self, axis: int) -> bool:
         """Say whether the x axis (0) or the y axis (1) is invariant."""
-        return not on_axis((self.q, self.p)[axis], axis)
+        return all(map(itemgetter(1 - axis), (self.q, self.p)[axis]))
 
     def at(self, x: Number, y: Number) -> "Germ":
         """Move the origin to (x, y)."""
@@ -154,25 +162,26 @@ class Germ:
     def in_basis(self, first: Vector, second: Vector) -> "Germ":
         """Take the two vectors as the new coordinate directions."""
         (a, c), (b, d) = first, second
-        images = {(0, 0): [1]}
-        p, q = (
-            collect(
-                ((sum(key) - k, k), coefficient * weight)
-                for key, coefficient in part.items()
-                for k, weight in enumerate(_linear_image(key, (a, b), (c, d), images))
-            )
-            for part in (self.p, self.q)
-        )
-        inverse = 1 / (a * d - b * c)
-        return Germ(
-            combine((d * inverse, p), (-b * inverse, q)), combine((-c * inverse, p), (a * inverse, q)), self.order
-        )
+        inverse, images = 1 / (a * d - b * c), {(0, 0): [1], (1, 0): [a, b], (0, 1): [c, d]}
+        p: Polynomial = {}
+        q: Polynomial = {}
+        for i, j in self.p | self.q:
+            u, v = self.p.get((i, j), 0), self.q.get((i, j), 0)
+            u, v = (d * u - b * v) * inverse, (a * v - c * u) * inverse
+            for k, weight in enumerate(_linear_image((i, j), (a, b), (c, d), images)):
+                if (key := (i + j - k, k)) in p:
+                    p[key] += u * weight
+                    q[key] += v * weight
+                else:
+                    p[key], q[key] = u * weight, v * weight
+        return Germ(_without_zeros(p), _without_zeros(q), self.order)
 
     def without_power_of_x(self) -> "Germ":
         """Divide by the highest power of x that divides both components, which only rescales time."""
-        lowest = min(i for i, _ in (*self.p, *self.q))
-        return self._mapped(lambda part: {(i - lowest, j): c for (i, j), c in part.items()})
+        lowest, _ = min([*self.p, *self.q])
+        return self._mapped(lambda part: {(i - lowest, j): c for (i, j), c in part.items()}) if lowest else self
 
+    @cached_property
     def rounded(self) -> "Germ":
         return self._mapped(lambda part: {key: float(c) for key, c in part.items()})
 
@@ -182,10 +191,13 @@ class Germ:
 
 def balancing_scale(field: Germ) -> tuple[float, float]:
     """Return the powers of two by which to divide the variables to bring the coefficients nearest one size."""
-    powers = np.array([(i - 1, j) for i, j in field.p] + [(i, j - 1) for i, j in field.q], dtype=float)
-    if not len(powers):
+    powers = (*[(i - 1, j) for i, j in field.p], *[(i, j - 1) for i, j in field.q])
+    if not powers:
         return 1.0, 1.0
-    sizes = np.array([float(abs(ball(c, 10)).log()) for c in (*field.p.values(), *field.q.values())]) / np.log(2)
-    solution = np.linalg.lstsq(powers - powers.mean(axis=0), sizes.mean() - sizes, rcond=1e-9)[0]
-    x, y = np.round(solution + 1e-4)  # the nudge keeps exact halves from depending on rounding
-    return float(2.0**x), float(2.0**y)
+    x, y = (_least_squares(powers) @ list(map(log_size, (*field.p.values(), *field.q.values())))).tolist()
+    return 2.0 ** round(1e-4 - x), 2.0 ** round(1e-4 - y)  # the nudge keeps exact halves from depending on rounding
+
+
+@lru_cache(maxsize=256)
+def _least_squares(powers: tuple[tuple[int, int], ...]) -> np.ndarray:
+    return np.linalg.pinv(powers - np.mean(powers, axis=0), 1e-9)

@@ -8,6 +8,7 @@ and rational function integration" (1976); Arb isolates the roots of polynomials
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count, pairwise
+from math import log, log2
 from typing import Any
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
@@ -17,6 +18,7 @@ Number = Any  # int, fmpq, Algebraic or arb; any of them works with + - * /
 BALL_BITS = 320
 BALL_ZERO = 1e-25  # a ball this small counts as zero; whoever relies on that reports it
 
+ZERO = fmpq(0)
 RING = fmpq_mpoly_ctx.get(("x", "y"))
 
 
@@ -63,21 +65,26 @@ class NumberField:
 class Algebraic:
     """An irrational element of a number field. Operations with a rational result return an `fmpq`."""
 
-    __slots__ = ("field", "polynomial")
+    __slots__ = ("_ball", "field", "polynomial")
 
     def __init__(self, field: NumberField, polynomial: fmpq_poly) -> None:
         self.field = field
         self.polynomial = polynomial
+        self._ball: arb | None = None  # the narrowest so far
 
-    def _with(self, other: Number) -> tuple[NumberField, fmpq_poly, fmpq_poly]:
-        common = other.field if isinstance(other, Algebraic) and other.field.extends(self.field) else self.field
+    def _with(self, other: "Algebraic") -> tuple[NumberField, fmpq_poly, fmpq_poly]:
+        common = other.field if other.field.extends(self.field) else self.field
         return common, common.polynomial_of(self), common.polynomial_of(other)
 
     def __add__(self, other: Number) -> Number:
+        if type(other) is not Algebraic:
+            return Algebraic(self.field, self.polynomial + other)
         common, left, right = self._with(other)
         return common.element(left + right)
 
     def __mul__(self, other: Number) -> Number:
+        if type(other) is not Algebraic:
+            return Algebraic(self.field, self.polynomial * other) if other else ZERO
         common, left, right = self._with(other)
         return common.element(left * right)
 
@@ -100,33 +107,40 @@ class Algebraic:
         return self.field.element(inverse) * other
 
     def __float__(self) -> float:
-        return float(ball(self))
+        return float(self.ball(60))
+
+    def ball(self, bits: int) -> arb:
+        precision = 192
+        while self._ball is None or self._ball.rel_accuracy_bits() < bits:  # ends, because the number is not zero
+            with ctx.workprec(precision):
+                self._ball = arb_poly(self.polynomial)(self.field.root(precision))
+            precision *= 2
+        return self._ball
 
 
 def ball(number: Number, bits: int = 60) -> arb:
     """Enclose a number with at least this relative accuracy."""
-    if not isinstance(number, Algebraic):
-        with ctx.workprec(bits + 10):
-            return arb(number)
-    precision = 192
-    while True:  # ends, because an irrational number is not zero
-        with ctx.workprec(precision):
-            value = arb_poly(number.polynomial)(number.field.root(precision))
-        if value.rel_accuracy_bits() >= bits:
-            return value
-        precision *= 2
+    if type(number) is Algebraic:
+        return number.ball(bits)
+    with ctx.workprec(bits + 10):
+        return arb(number)
+
+
+def log_size(number: Number) -> float:
+    """Return the binary logarithm of a number's absolute value, which may lie beyond the range of floats."""
+    if type(number) is fmpq:
+        return log2(abs(int(number.p))) - log2(int(number.q))
+    return float(abs(ball(number, 30)).log()) / log(2)
 
 
 def is_zero(number: Number) -> bool:
-    if type(number) is Algebraic:
-        return False
     return abs(float(number)) < BALL_ZERO if type(number) is arb else not number
 
 
 def sign(number: Number) -> int:
     if is_zero(number):
         return 0
-    return 1 if (ball(number, 2) if isinstance(number, Algebraic) else number) > 0 else -1
+    return 1 if (number.ball(2) if type(number) is Algebraic else number) > 0 else -1
 
 
 def field_of(numbers: Iterable[Number]) -> NumberField | None:
@@ -140,7 +154,7 @@ def field_of(numbers: Iterable[Number]) -> NumberField | None:
 
 def evaluate(coefficients: Sequence[Number], point: Number) -> Number:
     """Evaluate a polynomial, given with its constant term first, by Horner's rule."""
-    value = fmpq(0)
+    value = ZERO
     for coefficient in reversed(coefficients):
         value = value * point + coefficient
     return value
@@ -183,12 +197,14 @@ def real_roots(coefficients: Sequence[Number], over: NumberField | None = None) 
         raise UndecidedError("its Taylor coefficients are not algebraic")
     over = over or field_of(polynomial)
     if over is None:
-        roots = [extension.generator for extension in _root_fields(fmpq_poly(polynomial))]
+        roots = []
+        for factor, _ in fmpq_poly(polynomial).factor()[1]:
+            roots += real_roots(factor.coeffs()) if factor.degree() == 1 else [f.generator for f in _fields(factor)]
     else:
         slope = [power * coefficient for power, coefficient in enumerate(polynomial)][1:]
         simple = divide(polynomial, gcd(polynomial, slope))[0]
         roots = real_roots(simple) if len(simple) == 2 else _roots_over(simple, over)
-    return sorted(roots, key=lambda root: ball(root, 150).mid())
+    return sorted(roots, key=(lambda root: ball(root, 150).mid()) if field_of(roots) else None)
 
 
 def rationals_between(points: Sequence[Number]) -> list[fmpq]:
@@ -204,11 +220,9 @@ def _isolate(polynomial: fmpq_poly, bits: int) -> list[arb]:
         return [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
 
 
-def _root_fields(polynomial: fmpq_poly) -> list[NumberField]:
+def _fields(irreducible: fmpq_poly) -> list[NumberField]:
     return [
-        NumberField(factor, index, _balls={192: root})
-        for factor, _ in polynomial.factor()[1]
-        for index, root in enumerate(_isolate(factor, 192))
+        NumberField(irreducible, index, _balls={192: root}) for index, root in enumerate(_isolate(irreducible, 192))
     ]
 
 
@@ -223,7 +237,7 @@ def _roots_over(polynomial: list[Number], base: NumberField) -> list[Number]:
         if norm.gcd(norm.derivative()).degree() == 0:
             break
     roots = []
-    for extension in _root_fields(norm):
+    for extension in (extension for factor, _ in norm.factor()[1] for extension in _fields(factor)):
         constant, slope = gcd(base.minimal.coeffs(), coefficients_in(shifted, 0, extension.generator))
         image = -constant / slope
         if _is_generator_of(image, base):
@@ -246,7 +260,7 @@ def _is_generator_of(root: Number, base: NumberField) -> bool:
 def coefficients_in(polynomial: Any, axis: int, other: Number) -> list[Number]:
     """Give the other variable of a polynomial of RING a value, and return the coefficients in `axis`."""
     degrees = [max(int(degree), 0) for degree in polynomial.degrees()]
-    table = [[fmpq(0)] * (degrees[1 - axis] + 1) for _ in range(degrees[axis] + 1)]
+    table = [[ZERO] * (degrees[1 - axis] + 1) for _ in range(degrees[axis] + 1)]
     for powers, coefficient in polynomial.terms():
         table[powers[axis]][powers[1 - axis]] = coefficient
     return [evaluate(row, other) for row in table]

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from epiphase.algebra.fractions import Flint, NotRationalError, fraction
 from epiphase.algebra.germ import Germ, Polynomial
 from epiphase.algebra.numbers import (
     RING,
+    ZERO,
     Number,
     coefficients_in,
     evaluate,
@@ -18,10 +19,12 @@ from epiphase.algebra.numbers import (
     rationals_between,
     real_roots,
 )
+from epiphase.model.errors import InputError
 from epiphase.model.limits import MAX_DEGREE
 from epiphase.model.system import Model
 
 ROUNDING_DIGITS = 60  # for constants such as pi, which have no exact place among the rationals
+LARGEST_TABLE = 50  # operations; a larger formula could have too many terms in its parameters
 
 Point = tuple[Number, Number]
 
@@ -67,6 +70,11 @@ def to_sympy(polynomial: Flint, x: sp.Expr, y: sp.Expr) -> sp.Expr:
 def rational_field(model: Model) -> RationalField | None:
     """Return the model's field at its parameter values, or None if it is not rational in the variables."""
     generators, values, rounded = dict(zip(model.variables, RING.gens(), strict=True)), model.values, []
+    tables = _coefficient_tables(model.variables, model.equations, tuple(values))
+    if tables and all(value.is_Rational for value in values.values()):
+        point = [fmpq(value.p, value.q) for value in values.values()]
+        p, q = (RING.from_dict({key: c(ZERO, ZERO, *point) for key, c in table.items()}) for table in tables)
+        return RationalField(p, q, RING.constant(1))
 
     def leaf(expression: sp.Expr) -> Flint | None:
         if not _symbols_of(expression).isdisjoint(generators):
@@ -84,6 +92,33 @@ def rational_field(model: Model) -> RationalField | None:
         return None
     below = p_below * q_below / p_below.gcd(q_below)
     return RationalField(p * below / p_below, q * below / q_below, below, bool(rounded))
+
+
+@lru_cache(maxsize=32)
+def _coefficient_tables(
+    variables: tuple[sp.Symbol, ...], equations: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]
+) -> list[dict[tuple[int, int], Flint]] | None:
+    """Expand a small field that is polynomial in its parameters too, once for all their values."""
+    if sp.count_ops(equations) > LARGEST_TABLE or any(
+        not (power.exp.is_Integer and power.exp > 0 and power.base.is_Symbol)
+        for power in sp.Tuple(*equations).atoms(sp.Pow)
+    ):
+        return None
+    ring = fmpq_mpoly_ctx.get(("s", 2 + len(parameters)))
+    generators = dict(zip((*variables, *parameters), ring.gens(), strict=True))
+
+    def leaf(part: sp.Expr) -> Flint | None:
+        return ring.constant(fmpq(part.p, part.q)) if part.is_Rational else generators.get(part)
+
+    try:
+        polynomials = [fraction(equation, leaf, lambda power: power, MAX_DEGREE)[0] for equation in equations]
+    except (NotRationalError, InputError):
+        return None
+    tables: list[dict[tuple[int, int], Flint]] = [{}, {}]
+    for table, polynomial in zip(tables, polynomials, strict=True):
+        for (i, j, *rest), c in polynomial.terms():
+            table[i, j] = table.get((i, j), 0) + ring.term(c, (0, 0, *rest))
+    return tables
 
 
 @lru_cache(maxsize=4096)

@@ -31,7 +31,7 @@ def _next_crossing(
     elapsed = 0.0
     path: list[Array] = []
     for arc in flow.arcs(start):
-        for step, fraction, _ in arc.crossings(UP, -height):
+        for step, fraction in arc.crossings(UP, -height):
             part = arc.first(step + 1, fraction)
             time, x = elapsed + part.durations.sum(), float(arc.state(step, fraction)[0])
             if x > left and time > 1e-9 * longest:

@@ -6,6 +6,8 @@ depend on how blocks are shared out among jobs.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -42,9 +44,10 @@ class Census:
         return [next(records) for _ in range(CENSUS_BLOCK)]
 
     def _record(self, values: Mapping[str, Any], how: str) -> Record:
-        texts = {name: f"{float(sp.Rational(value)):.{DIGITS}g}" for name, value in values.items()}
-        exact = {name: sp.Rational(text) for name, text in texts.items()}
-        portrait = classify_portrait(replace(self.model, parameters={**self.model.parameters, **exact}), self.numerics)
+        texts = {name: f"{float(Fraction(value)):.{DIGITS}g}" for name, value in values.items()}
+        exact = {name: sp.Rational(*Decimal(text).as_integer_ratio()) for name, text in texts.items()}
+        model = replace(self.model, parameters={**self.model.parameters, **exact})
+        portrait = classify_portrait(model, replace(self.numerics, is_reused=True))
         key = portrait.signature if portrait.on_disc else description(portrait)
         return {"parameters": texts, "how": how, "class": key, "unresolved": portrait.unresolved}
 

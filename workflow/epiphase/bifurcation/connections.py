@@ -18,6 +18,7 @@ from epiphase.bifurcation.result import HETEROCLINIC, HOMOCLINIC, SpecialPoint
 from epiphase.bifurcation.slices import Slice, local_analysis
 from epiphase.flow.arc import Array
 from epiphase.flow.space import Space
+from epiphase.flow.vectors import unit
 from epiphase.portrait.exact import ExactAnalysis
 from epiphase.portrait.local import space_of
 from epiphase.portrait.singular import LocalAnalysis, SingularPoint
@@ -44,9 +45,9 @@ class End:
     def of(cls, point: SingularPoint, index: int) -> "End":
         spoke = point.spokes[index]
         assert spoke.branch is not None
-        position, near = _unit(np.array(point.position)), _unit(spoke.branch.path(9)[1])
+        position, near = unit(np.array(point.position)), unit(np.array(spoke.branch.place(spoke.branch.radius / 8)))
         return cls(
-            position, _unit(near - position), spoke.outgoing, point.is_finite and point.linear_part == "hyperbolic"
+            position, unit(near - position), spoke.outgoing, point.is_finite and point.linear_part == "hyperbolic"
         )
 
     def distance(self, other: "End") -> float:
@@ -55,10 +56,6 @@ class End:
         return float(
             np.linalg.norm(self.position - other.position) + 0.05 * np.linalg.norm(self.heading - other.heading)
         )
-
-
-def _unit(vector: Array) -> Array:
-    return vector / np.linalg.norm(vector)
 
 
 class Connection:
@@ -91,7 +88,7 @@ class Connection:
 
     def _to_gate(self, space: Space, end: End, start: Array) -> Trail:
         direction = 1 if end.outgoing else -1
-        trail = Trail(space.normalised(start), direction, space.arcs(start, direction))
+        trail = Trail(space.normalised(start), direction, space.flow.arcs(space.normalised(start), direction))
         while trail.steps < MAX_STEPS and (arc := trail.next_arc()) is not None:
             trail.keep(arc)
             if self.gate.passage(arc) or np.ptp(arc.ends, axis=0).max() < 1e-12:
@@ -126,11 +123,11 @@ class Connection:
         else:
             return None
         p, q = ({(1, 0): float(row[0]), (0, 1): float(row[1])} for row in jacobian)
-        position, options = _unit(np.append(np.where(np.abs(place) < 1e-14, 0.0, place), 1.0)), []
+        position, options = unit(np.append(np.where(np.abs(place) < 1e-14, 0.0, place), 1.0)), []
         for ray in manifold_rays(Site(Germ(p, q), Chart())):
             start = np.append(place + LINEAR_SEED * np.array(ray.direction), 1.0)
             options.append(
-                (replace(end, position=position, heading=_unit(_unit(start) - position), outgoing=ray.outgoing), start)
+                (replace(end, position=position, heading=unit(unit(start) - position), outgoing=ray.outgoing), start)
             )
         return min(options, key=lambda option: end.distance(option[0]))
 

@@ -63,11 +63,9 @@ class Shooter:
         elapsed, steps, farthest = 0.0, 0, 0.0
         for arc in Flow(self.system, self._values(row), self.family.numerics).arcs(start, self.time):
             away = np.maximum.accumulate(np.abs(arc.ends - start).max(axis=1))
-            for step, fraction, upward in arc.crossings(self.normal, -self.normal @ start):
+            for step, fraction in arc.crossings(self.normal, -self.normal @ start, rising):
                 # A true return comes back much nearer than the orbit has been.
-                if upward == rising and np.abs(arc.state(step, fraction) - start).max() < 0.5 * max(
-                    farthest, away[step - 1] * (step > 0)
-                ):
+                if np.abs(arc.state(step, fraction) - start).max() < 0.5 * max(farthest, away[step - 1] * (step > 0)):
                     return [*arcs, arc.first(step + 1, fraction)]
             arcs.append(arc)
             elapsed, steps, farthest = elapsed + abs(arc.durations.sum()), steps + len(away), max(farthest, away[-1])

@@ -23,6 +23,7 @@ from epiphase.model.system import Model
 def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Sweep:
     if len(vary) not in (1, 2):
         raise InputError(f"a sweep varies one parameter or two, not {len(vary)}.")
+    numerics = replace(numerics, is_reused=True)
     family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit)
     sweep = sweep_one(family) if len(vary) == 1 else sweep_two(family)
     sweep.notes[:0] = model.notes

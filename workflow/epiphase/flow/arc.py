@@ -1,8 +1,8 @@
 """A stretch of orbit as one polynomial a step: the form in which every integrator reports its work."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
 from math import comb
 
 import numpy as np
@@ -13,71 +13,85 @@ Array = NDArray[np.float64]
 QUADRATURE_NODES = 10
 
 
-@dataclass(frozen=True)
 class Arc:
     """Step k is the polynomial coefficients[k] in a parameter that runs from 0 to 1."""
 
-    coefficients: Array  # steps by components by powers
-    durations: Array  # negative when time runs backward
+    __slots__ = ("coefficients", "durations", "ends")
+
+    def __init__(self, coefficients: Array, durations: Array) -> None:
+        self.coefficients = coefficients  # steps by components by powers
+        self.durations = durations  # negative when time runs backward
+        self.ends = self._values(_even_powers(1, coefficients.shape[2]))[..., 0]  # the state after each step
+
+    def _values(self, powers: Array) -> Array:
+        """Evaluate every polynomial at some nodes, in one product of matrices."""
+        steps, components, size = self.coefficients.shape
+        return self.coefficients.reshape(-1, size).dot(powers).reshape(steps, components, -1)
 
     @property
-    def ends(self) -> Array:
-        """The state after each step."""
-        return self.coefficients.sum(axis=2)
+    def start(self) -> Array:
+        return self.coefficients[0, :, 0]
 
     def samples(self, per_step: int) -> Array:
         """Return evenly spaced states in each step, ending with the step's last."""
-        values = self.coefficients @ _even_powers(per_step, self.coefficients.shape[2])
+        values = self._values(_even_powers(per_step, self.coefficients.shape[2]))
         return values.transpose(0, 2, 1).reshape(-1, values.shape[1])
 
     def first(self, steps: int, fraction: float = 1.0) -> "Arc":
         """Keep this many steps, and of the last one only this fraction."""
         coefficients, durations = self.coefficients[:steps].copy(), self.durations[:steps].copy()
-        coefficients[-1] *= fraction ** np.arange(coefficients.shape[2])
-        durations[-1] *= fraction
+        if fraction != 1:
+            coefficients[-1] *= fraction ** _exponents(coefficients.shape[2])
+            durations[-1] *= fraction
         return Arc(coefficients, durations)
 
     def state(self, step: int, fraction: float) -> Array:
-        return self.coefficients[step] @ fraction ** np.arange(self.coefficients.shape[2])
+        return self.coefficients[step].dot(fraction ** _exponents(self.coefficients.shape[2]))
 
     def integral(self, integrand: Callable[[Array], Array]) -> float:
         """Integrate a function of the state over time, by Gauss-Legendre quadrature on each step."""
         powers, weights = _gauss(self.coefficients.shape[2])
-        return float(self.durations @ integrand((self.coefficients @ powers).transpose(1, 0, 2)) @ weights)
+        return float(self.durations.dot(integrand(self._values(powers).transpose(1, 0, 2).copy())).dot(weights))
 
-    def crossings(self, normal: Array, offset: float = 0.0) -> Iterator[tuple[int, float, bool]]:
-        """Yield (step, fraction, rising) for each zero of normal . state + offset, in order.
+    def crossings(self, normal: Array, offset: float = 0.0, rising: bool | None = None) -> Iterator[tuple[int, float]]:
+        """Yield (step, fraction) for each zero of normal . state + offset, or those where it rises or falls.
 
         The signs of the Bernstein coefficients bound the number of zeros in a step, so a pair of
         crossings inside one step is not lost.
         """
         polynomials = normal @ self.coefficients
-        polynomials[:, 0] += offset
-        positive = polynomials @ _bernstein(polynomials.shape[1]) > 0
-        changes = (positive[:, 1:] != positive[:, :-1]).sum(axis=1)
-        changes_between = np.append(False, positive[1:, 0] != positive[:-1, -1])  # by rounding alone
-        for step in np.flatnonzero(changes + changes_between).tolist():
-            if changes_between[step]:
-                yield step, 0.0, bool(positive[step, 0])
-            if changes[step] == 1:
-                rising = bool(positive[step, -1])
-                yield step, _only_root(polynomials[step].tolist(), rising), rising
-            elif changes[step]:
-                yield from ((step, *root) for root in _all_roots(polynomials[step]))
+        if offset:
+            polynomials[:, 0] += offset
+        size = polynomials.shape[1]
+        control = polynomials.dot(_bernstein(size)).ravel()
+        positive = control > 0
+        changes = (positive[1:] != positive[:-1]).nonzero()[0].tolist()
+        for (step, is_between), run in groupby(changes, lambda k: (k // size, k % size == size - 1)):
+            k, *more = run
+            before, after = control[k : k + 2].tolist()
+            if more:
+                yield from ((step, root) for root, rises in _all_roots(polynomials[step]) if rising in (None, rises))
+            elif rising not in (None, after > 0):
+                continue
+            elif is_between:  # two steps disagree by rounding alone
+                yield step + 1, 0.0
+            else:
+                guess = (k % size + before / (before - after)) / (size - 1)  # where the control polygon crosses
+                yield step, _only_root(polynomials[step, ::-1].tolist(), after > 0, guess)
 
 
-def _only_root(coefficients: list[float], rising: bool) -> float:
+def _only_root(descending: list[float], rising: bool, root: float) -> float:
     """Newton's method, kept inside a bracket."""
-    low, high, root = 0.0, 1.0, 0.5
+    low, high = 0.0, 1.0
     for _ in range(80):
         value = slope = 0.0
-        for coefficient in reversed(coefficients):
+        for coefficient in descending:
             slope = slope * root + value
             value = value * root + coefficient
         low, high = (low, root) if (value > 0) == rising else (root, high)
         step = value / slope if slope else 1.0
-        if abs(step) < 1e-10 and low <= root - step <= high:
-            return root - step
+        if abs(step) < 1e-10:
+            return min(max(root - step, low), high)
         root = root - step if low < root - step < high else (low + high) / 2
     return root
 
@@ -90,14 +104,19 @@ def _all_roots(coefficients: Array) -> list[tuple[float, bool]]:
 
 
 @cache
+def _exponents(size: int) -> Array:
+    return np.arange(size, dtype=float)
+
+
+@cache
 def _even_powers(count: int, size: int) -> Array:
-    return np.vander(np.arange(1, count + 1) / count, size, increasing=True).T
+    return np.vander(np.arange(1, count + 1) / count, size, increasing=True).T.copy()
 
 
 @cache
 def _gauss(size: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
-    return np.vander((nodes + 1) / 2, size, increasing=True).T, weights / 2
+    return np.vander((nodes + 1) / 2, size, increasing=True).T.copy(), weights / 2
 
 
 @cache

@@ -32,23 +32,22 @@ class Flow:
             return None
         from epiphase.flow.taylor import compiled
 
-        return compiled(self.system, self.tolerance)
+        return compiled(self.system, self.tolerance, self.numerics.is_reused)
 
     @property
     def accuracy(self) -> float:
         """The error of one step, for a state of size one."""
         return max(self.tolerance, 1e-15 if self.taylor else 1e-13)
 
-    def arcs(self, start: ArrayLike, direction: int = 1) -> Iterator[Arc]:
+    def arcs(self, start: ArrayLike, direction: int = 1, expected_steps: int = 0) -> Iterator[Arc]:
         """Yield the orbit of `start`. The stream ends only where the solution cannot be continued."""
         state = np.array(start, dtype=float)
         while True:
             patience, worth = STIFF_STEPS[bool(self.taylor)], IMPLICIT_PRODUCT[bool(self.taylor)]
             stiff = False
             if self.taylor:
-                from epiphase.flow.taylor import taylor_arcs
-
-                arcs = taylor_arcs(self.taylor, self.values, state, direction, chain(ARC_SIZES, repeat(ARC_SIZES[-1])))
+                sizes = chain([min(expected_steps, 512)] if expected_steps else [], ARC_SIZES, repeat(ARC_SIZES[-1]))
+                arcs = self.taylor.arcs(self.values, state, direction, sizes)
                 state, stiff = yield from self._until(arcs, state, patience, lambda product: product > STIFF_PRODUCT)
                 # heyoka also stops on the edge of a root's domain, where SciPy can go on.
                 if not stiff and not self.system.has_roots(self.values):
@@ -72,7 +71,7 @@ class Flow:
         steps = unsuited_steps = 0
         for arc in arcs:
             yield arc
-            state = arc.state(-1, 1.0)
+            state = arc.ends[-1]
             steps += len(arc.durations)
             if steps > patience / 8:
                 unsuited_steps = unsuited_steps + len(arc.durations) if is_unsuited(self._stiffness(state, arc)) else 0

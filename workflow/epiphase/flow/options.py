@@ -16,6 +16,7 @@ class Numerics:
     integrator: str = "auto"
     tolerance: float = 1e-15
     time_limit: float = 60.0  # seconds for one portrait
+    is_reused: bool = False  # whether so many portraits follow that a slower compilation pays
 
     def __post_init__(self) -> None:
         if self.integrator not in INTEGRATORS:

@@ -13,6 +13,8 @@ from epiphase.flow.space import Space
 
 FARTHEST = 1e8  # along a half-line, in the scaled variables
 
+_SHARES = np.linspace(0, 1, 300)
+
 
 @dataclass(frozen=True)
 class HalfLine:
@@ -31,7 +33,7 @@ class HalfLine:
         return np.array([self.origin[0] + s * self.direction[0], self.origin[1] + s * self.direction[1], 1.0])
 
     def points(self, s: Array) -> Array:
-        return np.column_stack([np.add(self.origin, np.outer(s, self.direction)), np.ones(len(s))])
+        return s[..., None] * (*self.direction, 0.0) + (*self.origin, 1.0)
 
     def position(self, point: Array) -> float:
         x, y, z = point.tolist()
@@ -39,11 +41,11 @@ class HalfLine:
             return np.inf if x * self.direction[0] + y * self.direction[1] > 0 else -np.inf
         return (x / z - self.origin[0]) * self.direction[0] + (y / z - self.origin[1]) * self.direction[1]
 
-    def crossings(self, arc: Arc) -> Iterator[tuple[int, float, bool, float]]:
-        """Yield (step, fraction, leftward, s) for each crossing of the half-line."""
-        for step, fraction, leftward in arc.crossings(self.normal):
+    def crossings(self, arc: Arc, leftward: bool | None = None) -> Iterator[tuple[int, float, float]]:
+        """Yield (step, fraction, s) for each crossing of the half-line, or each in one direction."""
+        for step, fraction in arc.crossings(self.normal, rising=leftward):
             if (s := self.position(arc.state(step, fraction))) > 0:
-                yield step, fraction, leftward, s
+                yield step, fraction, s
 
     def positions(self, arcs: Iterable[Arc]) -> list[float]:
         return [s for arc in arcs for *_, s in self.crossings(arc)]
@@ -57,8 +59,8 @@ class HalfLine:
 
     def log_slope(self, space: Space, arcs: list[Arc], start: float, image: float) -> float:
         """Return the logarithm of the return map's derivative (Andronov et al., Theory of Bifurcations, §13)."""
-        with np.errstate(all="ignore"):
-            before, after = np.abs(space.field(self.points(np.array([start, image]))) @ self.normal[:2])
+        (dx, dy), velocities = self.direction, space.velocity(np.array([self.point(start), self.point(image)]))
+        before, after = (abs(dx * q - dy * p) for p, q in velocities.tolist())
         spread = sum(map(space.log_expansion, arcs))
         return spread + log(before) - log(after) if 0 < before < np.inf and 0 < after < np.inf else spread
 
@@ -73,13 +75,13 @@ class Segment:
     leftward: bool
 
 
-def transversal_segments(space: Space, line: HalfLine, low: float, high: float, exact: bool = True) -> list[Segment]:
+def transversal_segments(space: Space, line: HalfLine, low: float, high: float) -> list[Segment]:
     """Cut a stretch of a half-line where the flow touches it, or is not defined."""
-    s = np.geomspace(low, high, 300 if exact else 60)
+    s = low * (high / low) ** _SHARES
     flux = np.nan_to_num(np.sign(space.velocity(line.points(s)) @ line.normal[:2]))
     cuts = np.flatnonzero(flux[1:] != flux[:-1])
     below, above = s[cuts], s[cuts + 1]
-    for _ in range(30 if exact and len(cuts) else 0):
+    for _ in range(30 if len(cuts) else 0):
         middle = (below + above) / 2
         same = np.nan_to_num(np.sign(space.velocity(line.points(middle)) @ line.normal[:2])) == flux[cuts]
         below, above = np.where(same, middle, below), np.where(same, above, middle)

@@ -4,7 +4,8 @@ Both use the scaled variables (x / width, y / height) in homogeneous coordinates
 are linear forms and the code above need not know which of the two it has.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import System, vectorised
+from epiphase.flow.vectors import unit
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 
@@ -25,39 +27,43 @@ Support = tuple[tuple[int, int], ...]
 _X, _Y, _Z = _HOMOGENEOUS = tuple(symbol(f"_{name}") for name in "XYZ")
 
 
+@dataclass(frozen=True)
+class Forms:
+    """Functions of (X, Y, Z) and the parameters."""
+
+    field: Callable[..., Array]  # the plane field where Z = 1, and a positive multiple of it elsewhere
+    clock: Callable[..., Array]  # the rate of the model's own time
+    divergence: Callable[..., Array]
+
+    @classmethod
+    def of(cls, field: Sequence[sp.Expr], clock: sp.Expr, parameters: Sequence[sp.Symbol], pace: sp.Expr) -> "Forms":
+        """`pace` is any further factor by which the flow's time was rescaled."""
+        divergence = (sp.diff(field[0], _X) + sp.diff(field[1], _Y)) * pace
+        return cls(*(vectorised(parts, _HOMOGENEOUS, parameters) for parts in (field, [clock * pace], [divergence])))
+
+
 class Space:
     """A flow in homogeneous coordinates, with the integrands that give true time and divergence."""
 
-    def __init__(self, flow: Flow, forms: Callable[..., Array], bounds: Array | None) -> None:
+    def __init__(self, flow: Flow, forms: Forms, bounds: Array | None) -> None:
         self.flow, self._forms = flow, forms
         self.bounds = bounds  # the window in scaled variables, as rows (low, high); None on the sphere
 
     def normalised(self, points: ArrayLike) -> Array:
         points = np.asarray(points, dtype=float)
-        if self.bounds is None:
-            return points / np.sqrt((points * points).sum(axis=-1, keepdims=True))
-        return points / points[..., 2:]
-
-    def arcs(self, start: ArrayLike, direction: int) -> Iterator[Arc]:
-        return self.flow.arcs(self.normalised(start), direction)
+        return unit(points) if self.bounds is None else points / points[..., 2:]
 
     def velocity(self, points: Array) -> Array:
-        """Return a positive multiple of the plane field at rows (X, Y, Z), as rows."""
-        rate = self.flow.system.rate(self.normalised(points).T, self.flow.values).T
-        return rate[..., :2] * points[..., 2:] - points[..., :2] * rate[..., 2:]
+        """Return the plane field at rows (X, Y, 1), as rows. On the sphere, another Z gives a positive multiple."""
+        return self._forms.field(points.T, self.flow.values).T
 
     def duration(self, arc: Arc) -> float:
         """Return the time that an arc takes in the model's own equations."""
-        return arc.integral(lambda states: self._forms(states, self.flow.values)[0])
+        return arc.integral(lambda states: self._forms.clock(states, self.flow.values)[0])
 
     def log_expansion(self, arc: Arc) -> float:
         """Integrate the divergence along an arc."""
-        return arc.integral(lambda states: self._forms(states, self.flow.values)[1])
-
-    def field(self, point: Array) -> Array:
-        """Return the plane field itself at rows (X, Y, Z)."""
-        point = self.normalised(point)
-        return self.velocity(point) / (point[..., 2:] ** 2 * self._forms(point.T, self.flow.values)[0][..., None])
+        return arc.integral(lambda states: self._forms.divergence(states, self.flow.values)[0])
 
     def is_outside(self, points: Array) -> Any:
         if self.bounds is None:
@@ -73,18 +79,17 @@ def sphere(p: Terms, q: Terms, infinity_is_singular: bool, numerics: Numerics) -
 
 
 @lru_cache(maxsize=32)
-def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[System, Callable[..., Array]]:
+def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[System, Forms]:
     degree = max(map(sum, p + q), default=1)
     coefficients = tuple(symbol(f"_c{k}") for k in range(len(p + q)))
     terms = [c * _X**i * _Y**j * _Z ** (degree - i - j) for c, (i, j) in zip(coefficients, p + q, strict=True)]
     a, b, c = sp.Add(*terms[: len(p)]), sp.Add(*terms[len(p) :]), sp.S.Zero
-    clock, divergence = _Z ** (degree - 1), sp.diff(a, _X) + sp.diff(b, _Y)
+    forms = Forms.of((a, b), _Z ** (degree - 1), coefficients, 1 / _Z if infinity_is_singular else sp.S.One)
     if infinity_is_singular:  # the leading terms are radial: take them out and divide by Z
         a, b, c = (sp.expand(e) for e in ((a - a.subs(_Z, 0)) / _Z, (b - b.subs(_Z, 0)) / _Z, -a.subs(_Z, 0) / _X))
-        clock, divergence = clock / _Z, divergence / _Z
     radial = (_X * a + _Y * b + _Z * c) / (_X**2 + _Y**2 + _Z**2)
     equations = (a - _X * radial, b - _Y * radial, c - _Z * radial)
-    return System(_HOMOGENEOUS, equations, coefficients), vectorised([clock, divergence], _HOMOGENEOUS, coefficients)
+    return System(_HOMOGENEOUS, equations, coefficients), forms
 
 
 def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Space:
@@ -96,9 +101,9 @@ def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Spac
 
 
 @lru_cache(maxsize=32)
-def _window_system(plane: System) -> tuple[System, Callable[..., Array]]:
+def _window_system(plane: System) -> tuple[System, Forms]:
     a, b = plane.equations
-    forms = vectorised([sp.S.One, sp.diff(a, _X) + sp.diff(b, _Y)], _HOMOGENEOUS, plane.parameters)
+    forms = Forms.of((a, b), sp.S.One, plane.parameters, sp.S.One)
     return System(_HOMOGENEOUS, (a, b, sp.S.Zero), plane.parameters), forms
 
 

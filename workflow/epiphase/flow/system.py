@@ -19,8 +19,8 @@ def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> 
 
     def evaluate(first: Any, *others: Any) -> Array:
         with np.errstate(all="ignore"):
-            values = function(np.asarray(first, dtype=float), *others)
-        result = np.empty((len(values), *np.broadcast_shapes(*map(np.shape, (first[0], *values)))))
+            values = function(first := np.asarray(first, dtype=float), *others)
+        result = np.empty((len(values), *np.broadcast(first[0], *values).shape))
         for row, value in enumerate(values):
             result[row] = value
         return result

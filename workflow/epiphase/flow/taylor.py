@@ -13,6 +13,7 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.system import System
 
 COMPACT_ABOVE = 70  # operations; heyoka's compact mode compiles large systems far sooner and runs a little slower
+COMPACT_IF_REUSED_ABOVE = 200
 LONGEST_STEP = 1e12  # bounds the steps of solutions that are polynomials in time
 
 # heyoka bounds absolute errors. Beside an invariant axis a tiny variable decides when an orbit leaves, so a
@@ -59,42 +60,57 @@ def _power(base: Any, exponent: sp.Expr, converted: Any) -> Any:
     return half**2 * base if exponent % 2 else half**2
 
 
-def is_large(system: System) -> bool:
-    return bool(sp.count_ops(system.equations) > COMPACT_ABOVE)
+def is_large(system: System, most: int = COMPACT_ABOVE) -> bool:
+    return bool(sp.count_ops(system.equations) > most)
 
 
 @lru_cache(maxsize=32)
-def compiled(system: System, tolerance: float) -> Any | None:
+def compiled(system: System, tolerance: float, is_reused: bool) -> "Taylor | None":
     """Return heyoka's integrator for the system, or None if the method does not apply to it."""
     try:
         equations = translated(system)
     except NotAnalyticError:
         return None
-    return hy.taylor_adaptive(equations, [0.0] * len(equations), tol=tolerance, compact_mode=is_large(system))
+    is_compact = is_large(system, COMPACT_IF_REUSED_ABOVE if is_reused else COMPACT_ABOVE)
+    return Taylor(
+        hy.taylor_adaptive(
+            equations, [0.0] * len(equations), tol=tolerance, compact_mode=is_compact, fast_math=is_reused
+        )
+    )
 
 
-def taylor_arcs(integrator: Any, values: Array, start: Array, direction: int, sizes: Iterator[int]) -> Iterator[Arc]:
-    """Yield arcs of at most the given numbers of steps, until the solution stops being finite."""
-    state, parameters, series, step = integrator.state, integrator.pars, integrator.tc, integrator.step
-    limit, powers = direction * LONGEST_STEP, np.arange(integrator.order + 1)
-    threshold = max(RELATIVE_ERROR, 1e3 * integrator.tol)
-    for size in sizes:
-        # Other orbits may have used the integrator since the last arc.
-        state[:], parameters[:], integrator.time = start, values[: len(parameters)], 0.0
-        coefficients, durations = np.empty((size, *series.shape)), np.empty(size)
-        for k in range(size):
-            durations[k] = step(limit, True)[1]
-            coefficients[k] = series
-        with np.errstate(all="ignore"):
-            coefficients *= (durations[:, None] ** powers)[:, None, :]
-            magnitudes = np.abs(coefficients)
-            sizes_of_components = magnitudes.sum(axis=2)
-            is_lost = ~np.isfinite(sizes_of_components).all(axis=1) | (durations == 0)
-            is_rough = (magnitudes[:, :, -1] > threshold * sizes_of_components + SMALLEST).any(axis=1)
-        good = int((is_lost | is_rough).argmax()) if is_lost.any() or is_rough.any() else size
-        start = state.copy() if good == size else coefficients[good, :, 0].copy()
-        if good:
-            yield Arc(coefficients[:good], durations[:good])
-        if good < size and is_lost[good]:
-            return
-        limit = durations[good] / 2 if good < size else direction * min(abs(limit) * 1.3, LONGEST_STEP)
+class Taylor:
+    """A compiled integrator, which all the orbits of its system share."""
+
+    def __init__(self, integrator: Any) -> None:
+        self.integrator = integrator
+        self.views = integrator.state, integrator.pars, integrator.tc
+        # The sizes of a step's terms, summed with these weights, are negative if the last exceeds its share.
+        self.weights = max(RELATIVE_ERROR, 1e3 * integrator.tol) - np.eye(integrator.order + 1)[-1]
+
+    def arcs(self, values: Array, start: Array, direction: int, sizes: Iterator[int]) -> Iterator[Arc]:
+        """Yield arcs of at most the given numbers of steps, until the solution stops being finite."""
+        integrator, weights, (state, parameters, series) = self.integrator, self.weights, self.views
+        step, latest, limit = integrator.step, series.data, direction * LONGEST_STEP
+        for size in sizes:
+            # Other orbits may have used the integrator since the last arc.
+            state[:], parameters[:], integrator.time = start, values[: len(parameters)], 0.0
+            stored, steps = bytearray(), []
+            for _ in range(size):
+                steps.append(step(limit, True)[1])
+                stored += latest
+            coefficients, durations = np.frombuffer(stored).reshape(size, *series.shape), np.array(steps)
+            with np.errstate(all="ignore"):
+                coefficients[:, :, 1:] *= durations.repeat(len(weights) - 1).reshape(size, 1, -1).cumprod(axis=2)
+                margins = np.abs(coefficients).reshape(-1, len(weights)).dot(weights)
+            if margins.min() >= -SMALLEST and margins.max() < np.inf and all(steps):
+                start, limit = state.copy(), direction * min(abs(limit) * 1.3, LONGEST_STEP)
+                yield Arc(coefficients, durations)
+                continue
+            is_lost = ~np.isfinite(margins).reshape(size, -1).all(axis=1) | (durations == 0)
+            good = int((is_lost | (margins < -SMALLEST).reshape(size, -1).any(axis=1)).argmax())
+            start, limit = coefficients[good, :, 0].copy(), steps[good] / 2
+            if good:
+                yield Arc(coefficients[:good], durations[:good])
+            if is_lost[good]:
+                return

@@ -6,6 +6,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -51,6 +52,7 @@ _PASTED = str.maketrans(
 Names = Mapping[str, Any]  # a name stands for an expression, or for a function that builds one
 
 
+@lru_cache(maxsize=1024)
 def symbol(name: str) -> sp.Symbol:
     """Return the symbol that a model's name stands for. All of them are real."""
     return sp.Symbol(name, real=True)

@@ -54,7 +54,7 @@ class Bag:
 
 def _outline(sample: Sample) -> Array:
     assert sample.turn is not None
-    return np.vstack([sample.turn.arcs[0].state(0, 0.0), *(arc.samples(32) for arc in sample.turn.arcs)])
+    return np.vstack([sample.turn.arcs[0].start, *(arc.samples(32) for arc in sample.turn.arcs)])
 
 
 def bags(skeleton: Skeleton, window: Array) -> Iterator[Bag]:

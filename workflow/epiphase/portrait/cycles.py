@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import cos, pi, sin
+from math import cos, inf, log, pi, sin
 
 import numpy as np
 
@@ -17,8 +17,12 @@ SPACING = 1.6  # ratio between neighbouring samples of a first scan
 FAR = 100.0  # in the scaled variables; beyond it samples spread faster
 FAR_TURN_STEPS = 600
 NEAREST_TO_WEAK_POINT = 1e-5
-DIRECTIONS = 12
+NEARLY_LINEAR_WITHIN = 0.1  # in the scaled variables; samples may spread only this close to the anchor
+LINEAR_SHARE = 0.05  # of the displacement, up to which the rest of the map may grow between such samples
 
+# Off the axes, which are often invariant.
+_DIRECTIONS = [(cos(angle), sin(angle)) for angle in (pi * (k + 0.23) / 6 for k in range(12))]
+_SHARES = np.linspace(0, 1, 40)
 _STABILITY = {(1, -1): "stable", (-1, 1): "unstable"}
 
 
@@ -56,7 +60,7 @@ class FoundCycle:
 
     def path(self, per_step: int) -> Array:
         """Return the cycle's points in the order of time."""
-        points = np.vstack([self.arcs[0].state(0, 0.0), *(arc.samples(per_step) for arc in self.arcs)])
+        points = np.vstack([self.arcs[0].start, *(arc.samples(per_step) for arc in self.arcs)])
         return points if self.arcs[0].durations[0] > 0 else points[::-1]
 
     def reach(self, line: HalfLine) -> float:
@@ -72,7 +76,7 @@ class FoundCycle:
     def is_left_by_line(self) -> bool:
         """Whether the half-line passes from the inside to the outside at the cycle's sample."""
         turning = self.scan.tracker.turns(self.path(4))
-        return self.scan.segment.leftward == bool(turning[np.abs(turning).argmax()] > 0)
+        return self.scan.segment.leftward == (max(turning, key=abs) > 0)
 
     def attracts(self, inside: bool) -> bool:
         """Say whether orbits on one side tend to the cycle in forward time."""
@@ -104,13 +108,12 @@ class Nest:
     def _best_line(self) -> HalfLine:
         """Choose the half-line that the flow touches least, and as far out as possible."""
         space, origin = self.tracker.space, (self.anchor.position[0], self.anchor.position[1])
-        angles = 2 * pi * (np.arange(DIRECTIONS) + 0.23) / DIRECTIONS  # off the axes, which are often invariant
-        lines = [HalfLine(origin, (cos(angle), sin(angle))) for angle in angles]
+        lines = [HalfLine(origin, direction) for direction in _DIRECTIONS]
         lengths = np.array([max(line.length(space), 1e-12) for line in lines])
-        s = np.geomspace(np.minimum(1e-4, lengths / 2), np.minimum(lengths, 1e4), 40, axis=1)
-        points = np.array([line.points(row) for line, row in zip(lines, s, strict=True)])
-        normals = np.array([line.normal[:2] for line in lines])
-        flux = np.sign(np.einsum("lkc,lc->lk", space.velocity(points.reshape(-1, 3)).reshape(*s.shape, 2), normals))
+        low, high = np.minimum(1e-4, lengths / 2)[:, None], np.minimum(lengths, 1e4)[:, None]
+        s, (dx, dy) = low * (high / low) ** _SHARES, np.transpose(_DIRECTIONS)[..., None]
+        p, q = space.velocity(np.array([origin[0] + s * dx, origin[1] + s * dy, np.ones_like(s)]).T).T
+        flux = np.sign(dx * q - dy * p)
         changes = flux[:, 1:] != flux[:, :-1]
         clear = np.where(changes.any(axis=1), changes.argmax(axis=1), s.shape[1])
         return lines[int(np.lexsort((-lengths, -clear, changes.sum(axis=1), lengths < 1e-3))[0])]
@@ -123,6 +126,7 @@ class Nest:
         low, high = max(low, self.nearest), min(high, self.farthest)
         contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-1e-3, 1e-3)]
         s, last, usual_steps = low * (1 + 1e-6), high * (1 - 1e-6), 0
+        linear = inf if low == self.nearest and self.anchor.linear_part == "hyperbolic" else 1.0
         while s <= last:
             scan, step = self.scan_at(s), spacing ** (1 if s < FAR else 3)
             most_steps = MAX_TURN_STEPS if s <= FAR else max(FAR_TURN_STEPS, 3 * usual_steps)
@@ -138,9 +142,22 @@ class Nest:
             if sample.turn is not None and spacing == SPACING:
                 # The map is monotone, so no fixed point lies between a point and its image.
                 step = max(step, min(max(sample.turn.image / s, s / sample.turn.image), 10.0))
+            linear = self._linear_reach(sample) if linear > 1 and spacing == SPACING else 1.0
+            step = max(step, min(linear, NEARLY_LINEAR_WITHIN / s))
             s = min([s * step, last, *(contact for contact in contacts if contact > s)])
         for scan in self.scans:
             scan.refine()
+
+    @staticmethod
+    def _linear_reach(sample: Sample) -> float:
+        """Return by what factor s can grow while the map stays nearly linear, if its other terms grow as s⁴ at most.
+
+        A linear map has the slope image / s, so the difference measures those terms.
+        """
+        if sample.turn is None or sample.is_fixed:
+            return 1.0
+        growth = log(sample.turn.image / sample.s)
+        return min((LINEAR_SHARE * abs(growth) / (abs(sample.turn.log_slope - growth) + 1e-300)) ** 0.25, 6.0)
 
     @staticmethod
     def _is_unreadable(sample: Sample) -> bool:
@@ -193,7 +210,7 @@ class Cycles:
         """Rounding turns an attracting loop into a fixed point of the return map."""
         arcs = sample.turn.arcs if sample.turn else []
         near = 100 * self.tracker.tolerance
-        return any((branch.offsets(arc.ends) < near).any() for branch in self.loop_branches for arc in arcs)
+        return any(branch.is_beside(arc.ends, near).any() for branch in self.loop_branches for arc in arcs)
 
     def _seen_elsewhere(self, scan: Scan, sample: Sample) -> FoundCycle | None:
         tolerance = (1e-3 if sample.is_neutral else 1e-6) * sample.s

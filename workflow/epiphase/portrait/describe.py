@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 
 from epiphase.algebra.blowup import HYPERBOLIC, Resolution, resolve_half_plane, sector_between, sectors
@@ -11,7 +10,16 @@ from epiphase.algebra.classify import classify
 from epiphase.algebra.elementary import Ray, eigenvalues, manifold_rays
 from epiphase.algebra.germ import Vector
 from epiphase.algebra.integrals import invariant_lines
-from epiphase.portrait.neighbourhood import Funnel, branch, ellipse, looks_straight, straightened, strip
+from epiphase.portrait.neighbourhood import (
+    Branch,
+    Funnel,
+    branch,
+    ellipse,
+    looks_straight,
+    opposite,
+    straightened,
+    strip,
+)
 from epiphase.portrait.singular import SingularPoint, Spoke
 
 LARGEST_NEIGHBOURHOOD = 0.25  # in the scaled variables
@@ -20,7 +28,7 @@ LARGEST_NEIGHBOURHOOD = 0.25  # in the scaled variables
 def unclassified(label: str, site: Site, rate: float = 1.0) -> SingularPoint:
     """Record a point by its place and eigenvalues alone. The germ's time runs `rate` times too fast."""
     values = [(value.real / rate + 0.0, value.imag / rate + 0.0) for value in eigenvalues(site.germ)]
-    return SingularPoint(label, site.chart.to_global([0, 0]).tolist(), "degenerate", values)
+    return SingularPoint(label, site.chart.place(), "degenerate", values)
 
 
 def describe(
@@ -34,14 +42,17 @@ def describe(
     point, local = unclassified(label, site, rate), classify(site)
     resolution = local.resolution if point.is_finite else resolve_half_plane(site)
     find_lines = lines or (lambda: invariant_lines(site.germ))
-    directions = cache(lambda: [(float(x), float(y)) for x, y in find_lines()])
-    spokes = []
+    directions: list[tuple[float, float]] = []
+    spokes, halves = [], dict[tuple[Site, float, float], Branch]()
     for ray, spoke in zip(resolution.rays, _spokes(resolution.rays, point.is_finite, site), strict=True):
         if spoke.is_separatrix and ray.site is not None:
-            manifold = branch(ray, limit)
+            x, y = ray.direction
+            other = halves.get((ray.site, -x, -y))
+            manifold = halves[ray.site, x, y] = opposite(other) if other else branch(ray, limit)
             if looks_straight(manifold):
-                manifold = straightened(manifold, site, directions())
-            spoke = replace(spoke, branch=manifold)
+                directions = directions or [(float(x), float(y)) for x, y in find_lines()]
+                manifold = straightened(manifold, site, directions)
+            spoke = Spoke(spoke.outgoing, spoke.sector, True, spoke.on_infinity, manifold)
         spokes.append(spoke)
     return replace(
         point,

@@ -150,7 +150,7 @@ class ExactAnalysis:
 
     def infinite_point(self, label: str, site: Site, curves: list[Flint]) -> SingularPoint:
         # Report eigenvalues in the textbook's chart of the unscaled field: U1, or U2 on the y axis.
-        x, y, _ = site.chart.to_global([0, 0])
+        x, y, _ = site.chart.place()
         size = abs(x) * self.scale[0] or abs(y) * self.scale[1]
         rate = float(size) ** (self.field.germ.degree - 1 - self.result.infinity_is_singular)
         if any(_ends_at(curve, x, y) for curve in curves):
@@ -203,7 +203,7 @@ class ExactAnalysis:
 
 
 def _angle(site: Site) -> float:
-    x, y, _ = site.chart.to_global([0, 0])
+    x, y, _ = site.chart.place()
     return atan2(y + 0.0, x) % (2 * pi)
 
 

@@ -29,15 +29,12 @@ class LimitFinder:
 
     def follow_until_spiral(self, trail: Trail, targets: frozenset[SpokeId]) -> None:
         winding = np.zeros(len(self.tracker.finite))
-        while trail.fate is None and trail.steps < MAX_STEPS and np.abs(winding).max(initial=0) < SPIRAL_TURNS:
+        while trail.fate is None and trail.steps < MAX_STEPS:
             self.tracker.advance(trail, targets)
             if trail.fate is None:
-                winding += self._turns(trail)
-                if self._hugs_infinity(trail):
+                winding += self.tracker.turns_of(trail.arcs[-1], 3)
+                if self._hugs_infinity(trail) or max(map(abs, winding.tolist()), default=0) >= SPIRAL_TURNS:
                     return
-
-    def _turns(self, trail: Trail) -> np.ndarray:
-        return self.tracker.turns(np.vstack([trail.arcs[-1].state(0, 0.0), trail.arcs[-1].samples(3)]))
 
     def _hugs_infinity(self, trail: Trail) -> bool:
         ends = trail.arcs[-1].ends
@@ -59,7 +56,7 @@ class LimitFinder:
                 return
             if has_loop_at_infinity and self._hugs_infinity(trail):
                 trail.fate = INFINITY
-            winding += self._turns(trail)
+            winding += self.tracker.turns_of(trail.arcs[-1], 3)
             if trail.fate is None and np.abs(winding).max(initial=0) > next_look:
                 next_look = 1.5 * np.abs(winding).max()
                 self._read_return_map(trail, winding, may_skip_turns)
@@ -87,11 +84,12 @@ class LimitFinder:
         if not circled:
             return
         nest = self.cycles.nest(max(circled, key=lambda anchor: anchor.label in self.cycles.nests))
-        positions = [s for s in nest.line.positions(trail.arcs[-3:]) if s < nest.line.length(self.tracker.space)]
-        scan = nest.scan_at(positions[-1]) if positions else None
+        length = nest.line.length(self.tracker.space)
+        backward = (s for arc in reversed(trail.arcs) for s in reversed(nest.line.positions([arc])) if s < length)
+        scan = nest.scan_at(latest := next(backward, 0.0))
         if scan is None:
             return
-        sample = scan.add(positions[-1])
+        sample = scan.add(latest)
         if not self.may_have_cycles(nest.anchor) and sample.is_fixed:
             trail.fate = CLOSED
             return
@@ -104,8 +102,8 @@ class LimitFinder:
             sample = scan.samples[len(core)]
         last, side = self._march(nest, scan, sample, trail.direction)
         trail.fate = self._limit_at(nest, scan, last, side, trail.direction)
-        if trail.fate is None and may_skip_turns and last.s != positions[-1]:
-            trail.stream = self.tracker.space.arcs(nest.line.point(last.s), trail.direction)
+        if trail.fate is None and may_skip_turns and last.s != latest:
+            trail.stream = self.tracker.trail(nest.line.point(last.s), trail.direction).stream
 
     def _march(self, nest: Nest, scan: Scan, sample: Sample, direction: int) -> tuple[Sample, int]:
         """March along the samples, adding more where the march runs off their end."""
@@ -166,7 +164,7 @@ class LimitFinder:
             point = self.tracker.by_label[label]
             direction = -1 if self.stability(point) == "stable" else 1
             if point.linear_part == "hyperbolic":
-                return self.tracker.trail(point.ellipses[0].chart.to_global([0.6, 0.37]), direction)
+                return self.tracker.trail(np.array(point.ellipses[0].chart.place(0.6, 0.37)), direction)
             nest = self.cycles.nest(point)
             moving = [x.s for scan in nest.scans[:1] for x in scan.samples if not x.is_fixed and point.is_monodromic]
             return self.tracker.trail(nest.line.point(moving[0] if moving else 1e-3), direction)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf
+from math import atan2, cos, hypot, inf, pi, sin, sqrt
+from operator import mul
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval, polyval2d
 from numpy.typing import NDArray
 
-from epiphase.algebra.charts import Chart, Site
+from epiphase.algebra.charts import Chart, Pair, Site
 from epiphase.algebra.elementary import Ray, eigenvalues, eigenvector
 from epiphase.algebra.germ import Germ, Polynomial, balancing_scale
 from epiphase.flow.arc import Array
@@ -21,6 +22,8 @@ CENTRE_MANIFOLD_ERROR = 1e-7  # its series diverges, but the flow damps the erro
 FUNNEL_SLOPE = 0.05
 STRIP_WIDTH = 0.01
 
+_CIRCLE = np.array([(cos(k * pi / 12), sin(k * pi / 12)) for k in range(24)])
+
 
 @dataclass(frozen=True)
 class Branch:
@@ -32,21 +35,27 @@ class Branch:
     is_centre: bool
     is_straight: bool = False  # shown exactly to lie on an invariant line
 
+    def place(self, r: float) -> list[float]:
+        w = 0.0
+        for coefficient in reversed(self.series):
+            w = w * r + coefficient
+        return self.chart.place(r, w)
+
     def path(self, count: int = 12, radius: float | None = None) -> Array:
         """Return points from the singular point out to the end of the branch."""
-        r = np.linspace(0, radius or self.radius, count)
-        return self.chart.to_global(np.column_stack([r, polyval(r, self.series)]))
+        return np.array([self.place((radius or self.radius) * (k / (count - 1))) for k in range(count)])
 
     @cached_property
     def tip(self) -> Array:
-        return self.path(2)[-1]
+        return np.array(self.place(self.radius))
 
-    def offsets(self, points: Array) -> Array:
-        """Return each point's distance from the branch divided by r, or NaN if it is not alongside."""
+    def is_beside(self, points: Array, slope: float) -> Mask:
+        """Say which points lie alongside the branch, nearer to it than `slope` times r."""
         r, w = self.chart.to_local(points)
-        r = np.where((r > 0) & (r <= self.radius), r, np.nan)
-        with np.errstate(over="ignore"):
-            return np.abs(w - polyval(r, self.series)) / r
+        beside = (r > 0) & (r <= self.radius)
+        if len(r := r[beside]):
+            beside[beside] = np.abs(w[beside] - np.vander(r, len(self.series), True) @ self.series) < slope * r
+        return beside
 
 
 @dataclass(frozen=True)
@@ -60,8 +69,7 @@ class Ellipse:
         return np.hypot(*self.chart.to_local(points)) < 1 if direction == self.direction else None
 
     def outline(self) -> Array:
-        angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-        return self.chart.to_global(np.column_stack([np.cos(angles), np.sin(angles)]))
+        return self.chart.to_global(_CIRCLE)
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,7 @@ class Funnel:
     direction: int
 
     def captures(self, points: Array, direction: int) -> Mask | None:
-        return self.branch.offsets(points) < FUNNEL_SLOPE if direction == self.direction else None
+        return self.branch.is_beside(points, FUNNEL_SLOPE) if direction == self.direction else None
 
     def outline(self) -> Array:
         return self.branch.path(4)
@@ -106,48 +114,52 @@ def table(polynomial: Polynomial) -> Array:
     return result
 
 
-def dominance_radius(leading: float, later: list[float] | Array, limit: float) -> float:
+def dominance_radius(leading: float, later: list[float], limit: float) -> float:
     """Return a radius r <= limit at which |later[0]| r + |later[1]| r² + ... is under half of |leading|."""
-    sizes = [abs(term) / abs(leading) for term in later]
-    radius = min([limit, *((0.5 / size) ** (1 / power) for power, size in enumerate(sizes, 1) if size)])
-    while sum(size * radius**power for power, size in enumerate(sizes, 1)) > 0.5:
+    terms = [(abs(term / leading), power) for power, term in enumerate(later, 1) if term]
+    radius = min([limit, *[(0.5 / size) ** (1 / power) for size, power in terms if size]])
+    while sum([size * radius**power for size, power in terms]) > 0.5:
         radius *= 0.85
-    return float(radius)
+    return radius
 
 
 def _nonlinear_sizes(germ: Germ) -> list[float]:
     """Bound the terms of degree 2, 3, ... on the unit circle."""
-    sizes = np.zeros((2, max(germ.degree, 1) + 1))
-    for row, part in enumerate((germ.p, germ.q)):
+    sizes = [0.0] * (germ.degree + 1), [0.0] * (germ.degree + 1)
+    for row, part in zip(sizes, (germ.p, germ.q), strict=True):
         for (i, j), coefficient in part.items():
-            sizes[row, i + j] += abs(coefficient)
-    return list(np.hypot(*sizes)[2:])
+            row[i + j] += abs(coefficient)
+    return list(map(hypot, *sizes))[2:]
 
 
 def ellipse(site: Site, limit: float) -> Ellipse:
     """Build the trap of a hyperbolic node or focus. If it comes out small, try again in better units."""
-    germ = site.germ.rounded()
-    trace, determinant = float(site.germ.trace), float(site.germ.determinant)
+    germ, trace, determinant = site.germ.rounded, float(site.germ.trace), float(site.germ.determinant)
     axes = _lyapunov_axes(germ, trace, determinant, limit)
-    if abs(np.linalg.det(axes)) < (limit / 16) ** 2:
-        units = np.diag(balancing_scale(site.germ))
-        longest = inf if site.chart.weights else limit / units.max()
-        balanced = units @ _lyapunov_axes(
-            germ.in_basis((units[0, 0], 0.0), (0.0, units[1, 1])), trace, determinant, min(longest, 1.0)
-        )
-        axes = max(axes, balanced, key=lambda option: abs(np.linalg.det(option)))
-    return Ellipse(site.chart.then(axes), 1 if trace < 0 else -1)
+    if _area(axes) < (limit / 16) ** 2:
+        width, height = balancing_scale(site.germ)
+        longest = inf if site.chart.weights else limit / max(width, height)
+        balanced = _lyapunov_axes(germ.in_basis((width, 0.0), (0.0, height)), trace, determinant, min(longest, 1.0))
+        axes = max(axes, [(x * width, y * height) for x, y in balanced], key=_area)
+    return Ellipse(site.chart.then(*axes), 1 if trace < 0 else -1)
 
 
-def _lyapunov_axes(germ: Germ, trace: float, determinant: float, limit: float) -> Array:
+def _area(axes: list[Pair]) -> float:
+    (a, c), (b, d) = axes
+    return abs(a * d - b * c)
+
+
+def _lyapunov_axes(germ: Germ, trace: float, determinant: float, limit: float) -> list[Pair]:
     """Return the axes of a level set of x'Sx, with A'S + SA = -I, inside which the linear part prevails."""
     a, b, c, d = map(float, germ.jacobian)
-    form = np.array([[c * c + d * d, -a * c - b * d], [-a * c - b * d, a * a + b * b]]) + determinant * np.eye(2)
-    stretch, axes = np.linalg.eigh(form)  # the form is 2 |trace| determinant S
-    stretch = np.maximum(stretch, determinant)
-    basis = axes * np.sqrt(stretch[0] / stretch)
-    rate = abs(trace) * determinant / stretch[1]
-    return basis * dominance_radius(rate, _nonlinear_sizes(germ.in_basis(*basis.T.tolist())), limit)
+    # The form 2 |trace| determinant S is determinant I plus [[e, f], [f, g]], whose determinant is determinant².
+    e, f, g = c * c + d * d, -a * c - b * d, a * a + b * b
+    largest, angle = (e + g) / 2 + hypot((e - g) / 2, f), atan2(2 * f, e - g) / 2
+    squash = sqrt(determinant / largest)
+    basis = (-sin(angle), cos(angle)), (squash * cos(angle), squash * sin(angle))
+    rate = abs(trace) * determinant / (largest + determinant)
+    radius = dominance_radius(rate, _nonlinear_sizes(germ.in_basis(*basis)), limit)
+    return [(x * radius, y * radius) for x, y in basis]
 
 
 def strip(site: Site) -> Strip:
@@ -155,7 +167,7 @@ def strip(site: Site) -> Strip:
 
 
 def branch(ray: Ray, limit: float) -> Branch:
-    """Expand a ray's manifold as a graph, by matching powers in the invariance equation Q = h'P."""
+    """Expand a ray's manifold as a graph over its tangent, as far out as the series can be trusted."""
     assert ray.site is not None
     germ = ray.site.germ
     along, across = sorted(
@@ -163,16 +175,9 @@ def branch(ray: Ray, limit: float) -> Branch:
         key=lambda value: abs(value) if ray.order > 1 else -value if ray.outgoing else value,
     )
     basis = (ray.direction, eigenvector(germ, across))
-    local = germ.rounded().in_basis(*basis)
-    p, q = table(local.p), table(local.q)
-    p[1, 0], p[0, 1], q[1, 0], q[0, 1] = along, 0.0, 0.0, across
+    local = germ.rounded.in_basis(*basis)
     size = max(SERIES_ORDER, ray.order + 3) + 1
-    series, powers = np.zeros(size), np.arange(size)
-    for power in range(2, size if q[:, 0].any() else 0):
-        turning = np.convolve((series * powers)[1:], _along_graph(p, series))
-        series[power] = (_along_graph(q, series)[power] - turning[power]) / (power * along - across)
-
-    flow = _along_graph(p, series)
+    series, flow = _invariant_graph(local, along, across, size)
     radius = dominance_radius(flow[ray.order] or along or across, flow[ray.order + 1 :], limit)
     radius = dominance_radius(
         across if ray.order > 1 else max(abs(along), abs(across)), _nonlinear_sizes(local), radius
@@ -181,28 +186,45 @@ def branch(ray: Ray, limit: float) -> Branch:
     known = min(size - 1, germ.order or size)
     for power in (known - 1, known):
         if series[power] and power > 1:
-            radius = min(radius, float(error / abs(series[power])) ** (1 / (power - 1)))
-    return Branch(ray.site.chart.then(np.transpose(basis)), series.tolist(), radius, ray.order > 1)
+            radius = min(radius, (error / abs(series[power])) ** (1 / (power - 1)))
+    return Branch(ray.site.chart.then(*basis), series, radius, ray.order > 1)
 
 
-def _along_graph(coefficients: Array, series: Array) -> Array:
-    """Return the series of f(r, series(r)), by Horner's rule."""
-    size = len(series)
-    result = np.zeros(size)
-    for column in coefficients.T[::-1, :size]:
-        result = np.convolve(result, series)[:size]
-        result[: len(column)] += column
-    return result
+def _invariant_graph(germ: Germ, along: float, across: float, size: int) -> tuple[list[float], list[float]]:
+    """Return the series h of the invariant graph w = h(r), and P on it, by matching powers in Q = h'P.
+
+    The germ's linear part is diagonal, with the rates `along` and `across`.
+    """
+    p, q = ([(i, j, c) for (i, j), c in part.items() if i + j > 1 and i + 2 * j < size] for part in (germ.p, germ.q))
+    powers = [[0.0] * size for _ in range(max([1, *(j for _, j, _ in p + q)]) + 1)]  # the series of 1, h, h², ...
+    powers[0][0], series, slope, flow = 1.0, powers[1], [0.0] * size, [0.0, along]
+    for n in range(2, size):
+        for j in range(2, min(len(powers), n // 2 + 1)):
+            powers[j][n] = sum(map(mul, series[2:n], powers[j - 1][n - 2 :: -1]))
+        push = pull = 0.0
+        for i, j, c in p:
+            push += c * powers[j][n - i] if i <= n else 0.0
+        for i, j, c in q:
+            pull += c * powers[j][n - i] if i <= n else 0.0
+        series[n] = (pull - sum(map(mul, slope[2:n], flow[:1:-1]))) / (n * along - across)
+        slope[n] = n * series[n]
+        flow.append(push)
+    return series, flow
+
+
+def opposite(manifold: Branch) -> Branch:
+    """Return the other half of a manifold."""
+    series = [-term if power % 2 else term for power, term in enumerate(manifold.series)]
+    return Branch(manifold.chart.then((-1, 0)), series, manifold.radius, manifold.is_centre)
 
 
 def straightened(manifold: Branch, site: Site, lines: list[tuple[float, float]]) -> Branch:
     """Mark a branch as straight if it lies on one of the invariant lines through the site."""
-    x, y = site.chart.to_local(manifold.tip[None])
+    x, y = (float(values[0]) for values in site.chart.to_local(manifold.tip[None]))
     # The rounding of the tip's position, seen from the point, limits what can be asked.
-    slack = 1e-11 * np.hypot(x, y) + 1e-15 * np.abs(manifold.tip).max()
-    straight = any(abs(x * b - y * a) <= slack * np.hypot(a, b) for a, b in lines)
-    return replace(manifold, is_straight=straight)
+    slack = 1e-11 * hypot(x, y) + 1e-15 * max(map(abs, manifold.tip.tolist()))
+    return replace(manifold, is_straight=any(abs(x * b - y * a) <= slack * hypot(a, b) for a, b in lines))
 
 
 def looks_straight(manifold: Branch) -> bool:
-    return bool(polyval(manifold.radius, np.abs(manifold.series)) < 1e-11 * manifold.radius)
+    return sum(abs(term) * manifold.radius**k for k, term in enumerate(manifold.series)) < 1e-11 * manifold.radius

@@ -66,7 +66,8 @@ class Sample:
         """Return +1 or -1 as orbits just above (side 1) or below (-1) move out or in; 0 if unknown."""
         if self.turn is None or self.is_neutral:
             return 0
-        return int(np.sign(side * self.log_multiplier if self.is_fixed else self.shift * self.turn.direction))
+        motion = side * self.log_multiplier if self.is_fixed else self.shift * self.turn.direction
+        return (motion > 0) - (motion < 0)
 
     def newton(self, known_root: float | None = None) -> float:
         """Return Newton's guess for a fixed point, with a known one divided out."""
@@ -116,7 +117,7 @@ class Scan:
             backward = self.turn(sample, -1)
             turn = min(filter(None, (turn, backward)), key=lambda option: option.log_slope, default=None)
         if turn is not None:
-            size = 1 + hypot(*self.segment.line.point(s)[:2])
+            size = 1 + hypot(*self.segment.line.point(s).tolist()[:2])
             shift, accuracy = abs(turn.image - s), self.tracker.space.flow.accuracy
             # Where the map is flat, an error in the parameters' last digits outweighs the integrator's.
             is_closed = shift < 1e6 * accuracy * s and abs(turn.log_slope) < 1e7 * accuracy
@@ -138,21 +139,22 @@ class Scan:
 
     def _first_return(self, s: float, direction: int, most_steps: int) -> Turn | str | None:
         tracker, segment, line = self.tracker, self.segment, self.segment.line
-        trail = tracker.trail(line.point(s), direction)
+        place = bisect_left(self.samples, s, key=lambda sample: sample.s)
+        neighbours = [other.turn.steps for other in self.samples[max(place - 1, 0) : place + 1] if other.turn]
+        trail = tracker.trail(line.point(s), direction, min(int(1.2 * max(neighbours)) + 3, 128) if neighbours else 0)
         winding = np.zeros(len(tracker.finite))
-        while trail.fate is None and trail.steps < most_steps and np.abs(winding).max() < MAX_WINDING:
+        while trail.fate is None and trail.steps < most_steps:
             known = len(trail.arcs)
             tracker.advance(trail)
             for arc in trail.arcs[known:]:
-                for step, fraction, leftward, image in line.crossings(arc):
+                for step, fraction, image in line.crossings(arc, segment.leftward == (direction > 0)):
                     is_start = known == 0 and step == 0 and fraction < 1e-3
-                    right_way = leftward == (segment.leftward == (direction > 0))
-                    if right_way and not is_start and segment.low < image < min(segment.high, 1e150):
+                    if not is_start and segment.low < image < min(segment.high, 1e150):
                         trail.arcs[-1] = arc.first(step + 1, fraction)
                         slope = line.log_slope(tracker.space, trail.arcs, s, image)
                         return Turn(direction, image, slope, tracker.enclosed(trail.points(4)), trail.arcs)
-                if known >= 2:
-                    winding += tracker.turns(np.vstack([arc.state(0, 0.0), arc.samples(2)]))
+                if known >= 2 and np.abs(winding := winding + tracker.turns_of(arc, 2)).max() >= MAX_WINDING:
+                    return trail.fate
         return trail.fate
 
     def refine(self) -> None:

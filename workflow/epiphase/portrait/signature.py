@@ -7,6 +7,7 @@ both orientations of the plane, is the signature.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 
 Vertex = str | tuple[str, int]  # a limit set, or one of a point's rays
@@ -24,12 +25,15 @@ class RayEnd:
 
 @dataclass
 class Sketch:
-    """What the signature is made from."""
+    """What the signature is made from. It must not change once it has one."""
 
     kinds: dict[str, str] = field(default_factory=dict)
     rays: dict[str, list[RayEnd]] = field(default_factory=dict)
     links: list[tuple[str, str]] = field(default_factory=list)
     members: dict[str, list[str]] = field(default_factory=dict)  # what a cycle surrounds or a loop passes
+
+    def __hash__(self) -> int:
+        return hash((*self.kinds.items(), *self.links))
 
     def mirrored(self) -> "Sketch":
         def flipped(target: Vertex) -> Vertex:
@@ -45,6 +49,7 @@ class Sketch:
         return Sketch(self.kinds, rays, self.links, self.members)
 
 
+@lru_cache(maxsize=256)
 def signature(sketch: Sketch) -> str:
     return min(_text(view, order) for view in (sketch, sketch.mirrored()) for order in _orders(view))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from epiphase.flow.arc import Array
 from epiphase.flow.section import HalfLine
+from epiphase.flow.vectors import cross, unit
 from epiphase.portrait.cycles import SPACING, Cycles
 from epiphase.portrait.limits import LimitFinder
 from epiphase.portrait.loops import FoundLoop, find_loops
@@ -75,7 +76,7 @@ class Skeleton:
 
     def _is_defined(self, place: Array) -> bool:
         """Leave out a branch that lies wholly where the field is not defined."""
-        return bool(np.isfinite(self.tracker.space.velocity(place[None])).all())
+        return self.local.on_sphere or bool(np.isfinite(self.tracker.space.velocity(place[None])).all())
 
     def _can_be_met(self, key: SpokeId) -> bool:
         """Say whether another orbit could be seen to run into a separatrix. A centre manifold repels too fast."""
@@ -85,24 +86,25 @@ class Skeleton:
     def _run_along_line(self, strand: Strand) -> None:
         """End a separatrix on an invariant line at the next singular point on it, with no integration."""
         tracker = self.tracker
-        origin = _unit(np.array(tracker.by_label[strand.spoke[0]].position))
-        tip = _unit(strand.trail.start)
-        ahead = _unit(tip - (tip @ origin) * origin)
-        others = _unit(tracker.centres)
+        origin = unit(np.array(tracker.by_label[strand.spoke[0]].position))
+        tip = unit(strand.trail.start)
+        ahead = unit(tip - (tip @ origin) * origin)
+        others = unit(tracker.centres)
         slack = 1e-9 + 1e-15 / np.linalg.norm(tip - origin)
         angles = np.arctan2(others @ ahead + 0.0, others @ origin) % (2 * np.pi)
-        angles[(np.abs(others @ np.cross(origin, ahead)) > slack) | (angles > np.pi + 1e-9)] = np.inf
-        angles[tracker.points.index(tracker.by_label[strand.spoke[0]])] = np.inf
+        angles[(np.abs(others @ cross(origin, ahead)) > slack) | (angles > np.pi + 1e-9)] = np.inf
+        angles[list(tracker.by_label).index(strand.spoke[0])] = np.inf
         if not np.isfinite(angles.min()):
             return
         # A curve of equilibria, a pole or a gap in the domain may come first; then the flow is integrated.
-        along = np.linspace(0, angles.min(), 202)[1:-1, None]
-        between = np.cos(along) * origin + np.sin(along) * ahead
-        heading = np.cross(origin, ahead)[[1, 0]] * (1, -1) * strand.trail.direction
-        is_clear = tracker.local.on_sphere and not tracker.local.curves
-        if is_clear or (tracker.space.velocity(between) @ heading > 0).all():
-            end = tracker.points[int(angles.argmin())]
-            strand.trail.fate, strand.straight_to = end.label, np.array(end.position)
+        if tracker.local.curves or not tracker.local.on_sphere:
+            along = np.linspace(0, angles.min(), 202)[1:-1, None]
+            between = tracker.space.normalised(np.cos(along) * origin + np.sin(along) * ahead)
+            heading = cross(origin, ahead)[[1, 0]] * (1, -1) * strand.trail.direction
+            if not (tracker.space.velocity(between) @ heading > 0).all():
+                return
+        end = tracker.points[int(angles.argmin())]
+        strand.trail.fate, strand.straight_to = end.label, np.array(end.position)
 
     def join_connections(self) -> None:
         """Pair the separatrices that met. Of several that met the same one, the others spiral onto a loop."""
@@ -141,21 +143,19 @@ class Skeleton:
 
     @staticmethod
     def _grazes(trail: Trail, branch: Branch) -> bool:
-        return bool(trail.arcs and not branch.is_centre and (branch.offsets(trail.early_ends) < 1e-3).any())
+        return bool(trail.arcs and not branch.is_centre and branch.is_beside(trail.early_ends, 1e-3).any())
 
     def _arrive_on_line(self, strand: Strand) -> None:
         """Find the straight separatrix, if any, that comes the other way along the same segment."""
         branch, trail = self.spoke(strand.spoke).branch, strand.trail
         if branch is None or not branch.is_straight or trail.fate not in self.tracker.by_label:
             return
-        here, there = (
-            _unit(np.array(self.tracker.by_label[label].position)) for label in (strand.spoke[0], trail.fate)
-        )
-        line = _unit(np.cross(here, trail.start))
+        here, there = (unit(np.array(self.tracker.by_label[label].position)) for label in (strand.spoke[0], trail.fate))
+        line = unit(cross(here, trail.start))
         for key, other in self.strands.items():
             end = self.spoke(key).branch
             is_opposite = key[0] == trail.fate and other.trail.direction != trail.direction
-            if is_opposite and end and end.is_straight and _unit(np.cross(there, other.trail.start)) @ line < 1e-12 - 1:
+            if is_opposite and end and end.is_straight and unit(cross(there, other.trail.start)) @ line < 1e-12 - 1:
                 trail.arrival, strand.basis = key, "invariant line"
 
     def _connection_basis(self, strand: Strand, other: SpokeId) -> str:
@@ -217,7 +217,3 @@ class Skeleton:
         ends = [(point.label, 0) for point in self.tracker.finite if self.limits.stability(point)]
         ends += [(cycle.label, side) for cycle in self.cycles.found for side in (-1, 1)]
         return [end for end in ends if end not in reached]
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,11 +1,13 @@
 """The signed gap between an unstable separatrix and a stable one. It is zero at a saddle connection."""
 
 from dataclasses import dataclass
+from math import dist
 
 import numpy as np
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.integrator import Flow
+from epiphase.flow.vectors import cross, lengths, unit
 from epiphase.portrait.frame import nearest_distances
 from epiphase.portrait.tracker import Trail
 
@@ -23,17 +25,15 @@ class Gate:
 
     @classmethod
     def through(cls, point: Array, velocity: Array, reach: float) -> "Gate":
-        centre = point / np.linalg.norm(point)
-        along = velocity - (velocity @ centre) * centre
-        along /= np.linalg.norm(along)
-        return cls(centre, along, np.cross(centre, along), reach)
+        centre = unit(point)
+        along = unit(velocity - (velocity @ centre) * centre)
+        return cls(centre, along, cross(centre, along), reach)
 
     def passage(self, arc: Arc) -> tuple[int, float, Array] | None:
         """Return the step, its fraction and the point at which an arc first passes through."""
-        for step, fraction, rising in arc.crossings(self.along):
-            point = arc.state(step, fraction)
-            point = point / np.linalg.norm(point)
-            if rising == (arc.durations[0] > 0) and np.linalg.norm(point - self.centre) < self.reach:
+        for step, fraction in arc.crossings(self.along, rising=bool(arc.durations[0] > 0)):
+            point = unit(arc.state(step, fraction))
+            if dist(point.tolist(), self.centre.tolist()) < self.reach:
                 return step, fraction, point
         return None
 
@@ -64,7 +64,7 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     arcs = incoming.arcs[:COMPARED_ARCS]
     middles, ends = (np.vstack([arc.samples(2)[k::2] for arc in arcs]) for k in (0, 1))
     places, others, points = (
-        rows / np.linalg.norm(rows, axis=1, keepdims=True)
+        unit(rows)
         for rows in (ends, np.vstack([arc.samples(8) for arc in outgoing.arcs[:COMPARED_ARCS]]), singular_points)
     )
     room = nearest_distances(places, points)
@@ -77,7 +77,7 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     divergence = flow.system.jacobian(middles.T, flow.values)[::4].sum(axis=0)
     with np.errstate(all="ignore"):
         spread = np.cumsum(divergence * np.concatenate([arc.durations for arc in arcs]))
-        cost = (spread - np.log(np.linalg.norm(velocities, axis=1) * room))[stretch]
+        cost = (spread - np.log(lengths(velocities) * room))[stretch]
     if not np.isfinite(cost).all():
         return None
     best = first + int(cost.argmin())

@@ -11,9 +11,10 @@ import sympy as sp
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.space import Space
 from epiphase.flow.system import vectorised
+from epiphase.flow.vectors import lengths
 from epiphase.model.expression import parse_expression
 from epiphase.model.system import Model
-from epiphase.portrait.singular import LocalAnalysis, SingularPoint
+from epiphase.portrait.singular import LocalAnalysis
 
 # Fates that are not the label of a limit set.
 OUTSIDE, UNDEFINED, INFINITY, UNKNOWN = "outside", "undefined", "infinity", "unknown"
@@ -56,10 +57,10 @@ class Trail:
     @cached_property
     def early_ends(self) -> Array:
         """The states after each of the steps taken when this was first asked for."""
-        return np.vstack([arc.ends for arc in self.arcs[:6]])
+        return np.concatenate([arc.ends for arc in self.arcs[:6]])
 
     def points(self, per_step: int) -> Array:
-        return np.vstack([self.start, *(arc.samples(per_step) for arc in self.arcs)])
+        return np.concatenate([self.start[None], *(arc.samples(per_step) for arc in self.arcs)])
 
 
 class Tracker:
@@ -70,9 +71,12 @@ class Tracker:
         self.points = [point for point in local.points if point.in_window]
         self.by_label = {point.label: point for point in self.points}
         self.centres = space.normalised(np.reshape([point.position for point in self.points], (-1, 3)))
-        self.reach = np.array([self._reach(*pair) for pair in zip(self.points, self.centres, strict=True)])
+        self.reach = self._reach()
+        self._untyped = [k for k, point in enumerate(self.points) if point.index is None]
         self.finite = [point for point in self.points if point.is_finite]
-        self._finite_places = np.reshape([point.position[:2] for point in self.finite], (-1, 2))
+        # Rows (X, Y, Z) times this are their offsets from each finite equilibrium, as pairs.
+        places = [coordinate for point in self.finite for coordinate in point.position[:2]]
+        self._to_offsets = np.array([[1.0, 0.0] * len(self.finite), [0.0, 1.0] * len(self.finite), np.negative(places)])
         self._can_leave = not local.on_sphere or local.infinity_is_singular
 
     @cached_property
@@ -80,18 +84,23 @@ class Tracker:
         """How near an orbit must come to a separatrix, relative to its distance along it, to be that separatrix."""
         return CONNECTION_TOLERANCE * self.space.flow.accuracy
 
-    def _reach(self, point: SingularPoint, centre: Array) -> float:
-        outlines = [trap.outline() for trap in point.traps] + [s.branch.tip[None] for s in point.spokes if s.branch]
-        distances = np.linalg.norm(self.space.normalised(np.vstack([centre, *outlines])) - centre, axis=1)
-        return max(1.2 * distances.max(), ARRIVAL_DISTANCE)
+    def _reach(self) -> Array:
+        """Return for each point a distance beyond which none of its traps and branches lies."""
+        outlines = [
+            np.concatenate([[centre, *(s.branch.tip for s in p.spokes if s.branch)], *(t.outline() for t in p.traps)])
+            for p, centre in zip(self.points, self.centres, strict=True)
+        ]
+        counts = np.array(list(map(len, outlines)), dtype=int)
+        away = self.space.normalised(np.concatenate([self.centres[:0], *outlines])) - self.centres.repeat(counts, 0)
+        return np.maximum(1.2 * np.maximum.reduceat(lengths(away), counts.cumsum() - counts), ARRIVAL_DISTANCE)
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
             raise TimeLimitError
 
-    def trail(self, start: Array, direction: int) -> Trail:
+    def trail(self, start: Array, direction: int, expected_steps: int = 0) -> Trail:
         start = self.space.normalised(start)
-        return Trail(start, direction, self.space.arcs(start, direction))
+        return Trail(start, direction, self.space.flow.arcs(start, direction, expected_steps))
 
     def advance(self, trail: Trail, targets: frozenset[SpokeId] = frozenset()) -> None:
         """Extend a trail by one arc, and set its fate if it ends there or runs into one of the targets."""
@@ -110,7 +119,7 @@ class Tracker:
         if trail.fate in (OUTSIDE, INFINITY):
             arc = self._cut_at_edge(arc.first(step + 1))
             # Rounding can carry an orbit over the edge just as it reaches a pole or a curve there.
-            trail.fate = self._resting_place(np.array([trail.start, arc.state(-1, 1.0)])) or trail.fate
+            trail.fate = self._resting_place(np.array([trail.start, arc.ends[-1]])) or trail.fate
         trail.keep(arc, step + 1)
 
     def _events(
@@ -119,7 +128,7 @@ class Tracker:
         if self._can_leave and (outside := self.space.is_outside(arc.samples(4))).any():
             yield int(outside.argmax()) // 4, INFINITY if self.local.on_sphere else OUTSIDE, None
         near = self.distances(ends) < self.reach
-        for k in np.flatnonzero(near.any(axis=0)).tolist():
+        for k in sorted(set(near.nonzero()[1].tolist())):
             point = self.points[k]
             for trap in point.traps:
                 inside = trap.captures(ends, direction)
@@ -127,14 +136,14 @@ class Tracker:
                     yield int(inside.argmax()), point.label, None
             for index, spoke in enumerate(point.spokes):
                 if (point.label, index) in targets and spoke.branch and spoke.outgoing == (direction < 0):
-                    on_branch = spoke.branch.offsets(ends) < self.tolerance
+                    on_branch = spoke.branch.is_beside(ends, self.tolerance)
                     if on_branch.any():
                         yield int(on_branch.argmax()), point.label, (point.label, index)
 
     def distances(self, points: Array) -> Array:
         """Return the distance from each point (rows) to each singular point (columns)."""
-        offsets = points[:, None, :] - self.centres
-        return np.sqrt((offsets * offsets).sum(axis=2))
+        offsets = points.repeat(len(self.centres), axis=0).reshape(len(points), -1) - self.centres.ravel()
+        return lengths(offsets.reshape(-1, 3)).reshape(len(points), -1)
 
     def _cut_at_edge(self, arc: Arc) -> Arc:
         inside, outside = 0.0, 1.0
@@ -151,10 +160,9 @@ class Tracker:
     def _resting_place(self, ends: Array) -> str | None:
         """Name what an orbit has come to rest against, where no trap can say so."""
         labels, gaps = [], []
-        for point, centre in zip(self.points, self.centres, strict=True):
-            if point.index is None:
-                labels.append(point.label)
-                gaps.append(np.linalg.norm(ends[[0, -1]] - centre, axis=1))
+        for k in self._untyped:
+            labels.append(self.points[k].label)
+            gaps.append(lengths(ends[[0, -1]] - self.centres[k]))
         if self.local.curves or self.local.poles:
             labels += [curve.label for curve in self.local.curves] + [UNDEFINED] * len(self.local.poles)
             gaps += list(self.zero_set_distances(ends[[0, -1]]))
@@ -178,12 +186,15 @@ class Tracker:
         x, y = self.model.variables
         return vectorised([part for f in formulas for part in (f, sp.diff(f, x), sp.diff(f, y))], (x, y))
 
-    def turns(self, points: Array) -> Array:
+    def turns(self, points: Array) -> list[float]:
         """Return how often a path winds about each finite equilibrium."""
-        offsets = points[:, None, :2] - points[:, None, 2:] * self._finite_places
-        angles = np.diff(np.arctan2(offsets[..., 1], offsets[..., 0]), axis=0)
-        return (angles - 2 * np.pi * np.round(angles / (2 * np.pi))).sum(axis=0) / (2 * np.pi)
+        offsets = points.dot(self._to_offsets).view(complex)
+        steps = offsets[1:] * offsets[:-1].conj()
+        return (np.arctan2(steps.imag, steps.real).sum(axis=0) / (2 * np.pi)).tolist()
+
+    def turns_of(self, arc: Arc, per_step: int) -> list[float]:
+        return self.turns(np.concatenate([arc.start[None], arc.samples(per_step)]))
 
     def enclosed(self, closed_path: Array) -> tuple[str, ...]:
-        turns = self.turns(np.vstack([closed_path, closed_path[:1]]))
+        turns = self.turns(np.concatenate([closed_path, closed_path[:1]]))
         return tuple(point.label for point, count in zip(self.finite, turns, strict=True) if abs(count) > 0.5)

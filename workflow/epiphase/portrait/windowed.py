@@ -149,7 +149,7 @@ class WindowAnalysis:
             except UndecidedError as reason:
                 self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
                 if site is None:
-                    return SingularPoint(label, chart.to_global([0, 0]).tolist(), "degenerate", [])
+                    return SingularPoint(label, chart.place(), "degenerate", [])
                 point = unclassified(label, site)
         if point.linear_part not in ("hyperbolic", None):
             self.result.notes.append(f"At {label}, Taylor coefficients below {BALL_ZERO:g} were taken as zero.")
