@@ -24,6 +24,16 @@ _IDENTITY = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 _TURNS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # the cosine and sine of each number of right angles
 
 
+def _inverse(matrix: Matrix) -> Array:
+    (a, b, c), (d, e, f), (g, h, i) = matrix
+    cofactors = [
+        [e * i - f * h, c * h - b * i, b * f - c * e],
+        [f * g - d * i, a * i - c * g, c * d - a * f],
+        [d * h - e * g, b * g - a * h, a * e - b * d],
+    ]
+    return np.array(cofactors) / (a * cofactors[0][0] + b * cofactors[1][0] + c * cofactors[2][0])
+
+
 @dataclass(frozen=True)
 class Chart:
     """Projective maps, outermost first, with the blow-up (r, u) -> (r^a, r^b u) between each two."""
@@ -44,8 +54,8 @@ class Chart:
         return Chart((*self.frames, _IDENTITY), (*self.weights, weights))
 
     @cached_property
-    def _inverses(self) -> Array:
-        return np.linalg.inv(self.frames).astype(float)
+    def _inverses(self) -> list[Array]:
+        return list(map(_inverse, self.frames))
 
     def place(self, x: Any = 0.0, y: Any = 0.0) -> list[Any]:
         """Return X, Y and Z, not normalised, for numbers or arrays of this chart's coordinates."""
@@ -65,12 +75,12 @@ class Chart:
     def to_local(self, points: Array) -> tuple[Array, Array]:
         """Map rows (X, Y, Z) into this chart. Points that it does not cover become NaN."""
         with np.errstate(all="ignore"):
-            image = self._inverses[0] @ points.T
+            image = self._inverses[0].dot(points.T)
             image /= np.where(image[2] > 0, image[2], np.nan)
             for k, (a, b) in enumerate(self.weights, 1):
                 image[0] = r = np.where(image[0] > 0, image[0], np.nan) ** (1 / a)
                 image[1] /= r**b
-                image = self._inverses[k] @ image
+                image = self._inverses[k].dot(image)
         return image[0], image[1]
 
 

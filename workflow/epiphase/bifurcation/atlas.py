@@ -28,7 +28,6 @@ from epiphase.flow.arc import Array
 from epiphase.model.progress import progress
 from epiphase.portrait.compute import complete_portrait
 from epiphase.portrait.local import analyse
-from epiphase.portrait.tracker import TimeLimitError
 
 LOCAL_LINES = (0.003, 0.503, 0.997)  # on which only equilibria are followed
 FULL_LINES = (0.271, 0.739)
@@ -174,15 +173,3 @@ class Atlas:
             Region(label, description(portrait), portrait.signature, witness, 2 * best.room, area, outlines)
         )
         sweep.unresolved += [f"In region {label}: {sentence}" for sentence in portrait.unresolved]
-
-
-def sweep_two(family: Family) -> Sweep:
-    atlas = Atlas(family)
-    try:
-        atlas.compute()
-    except TimeLimitError:
-        atlas.unresolved.append(
-            f"The time limit of {family.numerics.time_limit:g} s ended the work; the atlas is incomplete."
-        )
-    family.deadline = np.inf  # writing up what was found is quick
-    return atlas.result()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from math import atan2, degrees
+from math import atan2, degrees, dist
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from epiphase.portrait.tracker import Trail
 
 LINEAR_SEED = 1e-7  # from a hyperbolic saddle, along its eigenvector; the error is its square
 MAX_STEPS = 3000
+GATE_TRAVEL = 24  # steps by which the gate may move along the separatrices at a time
 NOISE = 1e-11  # a smaller gap is a connection that persists, or two orbits squeezed together
 RESIDUAL = 1e-8  # a sign change with a larger gap is a jump
 
@@ -53,8 +54,8 @@ class End:
     def distance(self, other: "End") -> float:
         if self.outgoing != other.outgoing or (self.position[2] == 0) != (other.position[2] == 0):
             return np.inf
-        return float(
-            np.linalg.norm(self.position - other.position) + 0.05 * np.linalg.norm(self.heading - other.heading)
+        return dist(self.position.tolist(), other.position.tolist()) + 0.05 * dist(
+            self.heading.tolist(), other.heading.tolist()
         )
 
 
@@ -81,17 +82,20 @@ class Connection:
         if np.isfinite(self.gap(shares)) and self._latest is not None:
             self.ends, (outgoing, incoming), space = self._latest
             for trail in (outgoing, incoming):
-                if (arc := trail.next_arc()) is not None:
-                    trail.keep(arc)
+                most = trail.steps + GATE_TRAVEL
+                while trail.steps < most and (arc := trail.next_arc()) is not None:
+                    trail.keep(arc, most - trail.steps)
             saddles = np.array([end.position for end in self.ends])
-            self.gate = gate_between(outgoing, incoming, saddles, space.flow) or self.gate
+            gate = gate_between(outgoing, incoming, saddles, space.flow)
+            self.gate = gate if gate and np.isfinite(gate.gap(outgoing, incoming)) else self.gate
 
     def _to_gate(self, space: Space, end: End, start: Array) -> Trail:
         direction = 1 if end.outgoing else -1
         trail = Trail(space.normalised(start), direction, space.flow.arcs(space.normalised(start), direction))
         while trail.steps < MAX_STEPS and (arc := trail.next_arc()) is not None:
-            trail.keep(arc)
-            if self.gate.passage(arc) or np.ptp(arc.ends, axis=0).max() < 1e-12:
+            passage = self.gate.passage(arc)
+            trail.keep(arc, passage[0] + 1 if passage else None)
+            if passage or np.ptp(arc.ends, axis=0).max() < 1e-12:
                 break
         return trail
 
@@ -176,7 +180,7 @@ def connections_between(
         if not leaving.outgoing or arriving.outgoing or any(other.joins(leaving, arriving, before) for other in known):
             continue
         for piece, pair in ((first, (out_before, in_before)), (second, (out_after, in_after))):
-            gate = gate_between(*pair, piece.skeleton.tracker.centres, piece.skeleton.tracker.space.flow)
+            gate = piece.gate(*pair)
             gaps = np.array([gate.gap(out_before, in_before), gate.gap(out_after, in_after)]) if gate else np.zeros(2)
             if gate and gaps.prod() < 0 and np.abs(gaps).max() > NOISE:
                 connection = Connection(family, (leaving, arriving), gate, first.skeleton.local)

@@ -5,7 +5,10 @@ as long as they agree; least squares takes care of that. NaN means that it is no
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from math import hypot, isfinite
 
 import numpy as np
 
@@ -31,19 +34,56 @@ class Node:
     jacobian: Array
 
 
+def _length(vector: Array) -> float:
+    return hypot(*vector.tolist())
+
+
+def _solution(matrix: Array, vector: Array) -> np.ndarray:
+    if len(matrix) == matrix.shape[1]:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(matrix, vector)
+    return np.linalg.lstsq(matrix, vector, rcond=1e-12)[0]
+
+
+@cache
+def _offsets(size: int, difference: float) -> Array:
+    return difference * np.eye(size + 1, size, -1)
+
+
 def linearised(residual: Residual, points: Array, difference: float) -> tuple[Array, Array]:
     """Return the residuals at rows of points, and their Jacobians by forward differences."""
     count, size = points.shape
-    offsets = np.vstack([np.zeros(size), difference * np.eye(size)])
-    values = residual((points[:, None, :] + offsets).reshape(-1, size)).reshape(count, size + 1, -1)
+    values = residual((points[:, None, :] + _offsets(size, difference)).reshape(-1, size)).reshape(count, size + 1, -1)
     return values[:, 0], (values[:, 1:] - values[:, :1]).swapaxes(1, 2) / difference
+
+
+def _gradient_sizes(jacobians: Array) -> Array:
+    sizes = np.sqrt((jacobians * jacobians).sum(axis=-1))
+    return np.maximum(sizes, 1e-6 * sizes.max(axis=-1, keepdims=True) + 1e-300)
 
 
 def equilibrated(values: Array, jacobians: Array) -> tuple[Array, Array]:
     """Divide each equation by the size of its gradient, so that residuals are distances."""
-    sizes = np.linalg.norm(jacobians, axis=-1)
-    sizes = np.maximum(sizes, 1e-6 * sizes.max(axis=-1, keepdims=True)) + 1e-300
+    sizes = _gradient_sizes(jacobians)
     return values / sizes, jacobians / sizes[..., None]
+
+
+def polished(rows: Array, residual: Residual) -> Array:
+    """Move interpolated points onto their curve by one Newton step of least length."""
+    with np.errstate(all="ignore"):
+        values, jacobians = map(np.nan_to_num, equilibrated(*linearised(residual, rows, 1e-7)))
+    steps = (np.linalg.pinv(jacobians, rcond=1e-6) @ values[..., None])[..., 0]
+    return rows - steps * (np.linalg.norm(steps, axis=1, keepdims=True) < 1e-3)
+
+
+def interpolated(nodes: list[Node], per_step: int) -> Array:
+    """Return points along the nodes by Hermite cubics, so that a polyline can tell two close curves apart."""
+    t = np.arange(per_step)[:, None, None] / per_step
+    points, tangents = np.array([node.point for node in nodes]), np.array([node.tangent for node in nodes])
+    chords = np.diff(points, axis=0)
+    slopes = np.linalg.norm(chords, axis=1, keepdims=True) * t * (1 - t) * ((1 - t) * tangents[:-1] - t * tangents[1:])
+    pieces = points[:-1] + t * t * (3 - 2 * t) * chords + slopes
+    return np.vstack([*pieces.swapaxes(0, 1), points[-1]])
 
 
 def solve_many(residual: Residual, guesses: Array, iterations: int = 60) -> Array:
@@ -91,7 +131,7 @@ class Tracer:
             _, (jacobian,) = linearised(self.residual, point[None], self.steps.difference)
         if not np.isfinite(jacobian).all():
             return None
-        tangent = np.linalg.svd(equilibrated(jacobian[:, 0], jacobian)[1])[2][-1]
+        tangent = np.linalg.svd(jacobian / _gradient_sizes(jacobian)[:, None])[2][-1]
         reference = heading if heading is not None else np.eye(len(point))[np.abs(tangent).argmax()]
         return Node(point, tangent * (1 if tangent @ reference >= 0 else -1), jacobian)
 
@@ -101,23 +141,25 @@ class Tracer:
             if (node := self.node(guess)) is None:
                 return None
             jacobian = node.jacobian
-        step: Array | None = None
-        point, before, jacobian = guess, np.empty(0), jacobian.copy()
-        for _ in range(12):
-            with np.errstate(all="ignore"):
-                (value,) = self.residual(point[None])
-            if not np.isfinite(value).all():
-                return None
-            if step is not None:
-                jacobian += np.outer(value - before - jacobian @ step, step) / (step @ step)
-            distances, rows = equilibrated(value, jacobian)
-            last, before = step, value
-            step = -np.linalg.lstsq(np.vstack([rows, normal]), np.append(distances, 0), rcond=1e-12)[0]
-            point, length = point + step, np.linalg.norm(step)
-            if length < self.steps.tolerance:
-                return point if np.abs(distances).max() < 100 * self.steps.tolerance else None
-            if length > 0.5 or (last is not None and length > 2 * np.linalg.norm(last)):
-                return None
+        sizes = _gradient_sizes(jacobian)
+        matrix, miss = np.concatenate([jacobian / sizes[:, None], normal[None]]), np.zeros(len(jacobian) + 1)
+        point, step, last_length = guess, None, np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(12):
+                distances = self.residual(point[None])[0] / sizes
+                if not isfinite(distance := _length(distances)):
+                    return None
+                if step is not None:
+                    surprise = distances - miss[:-1] - matrix[:-1].dot(step)
+                    matrix[:-1] += surprise[:, None] * (step / last_length**2)
+                miss[:-1] = distances
+                step = -_solution(matrix, miss)
+                point, length = point + step, _length(step)
+                if length < self.steps.tolerance:
+                    return point if distance < 100 * self.steps.tolerance else None
+                if not length <= min(0.5, 2 * last_length):
+                    return None
+                last_length = length
         return None
 
     def walk(self, start: Node, first_step: float | None = None) -> Iterator[Node]:
@@ -134,7 +176,7 @@ class Tracer:
                 if following is None and self.settle:
                     node = self.node(node.point, node.tangent) or node
             chord = following.point - node.point
-            if on_edge and np.linalg.norm(chord) < 1e-12:
+            if on_edge and _length(chord) < 1e-12:
                 self.ending = "edge"
                 return
             is_closed = count > 3 and _passes(node.point, chord, start.point) and start.tangent @ node.tangent > 0
@@ -142,11 +184,11 @@ class Tracer:
             if is_closed or on_edge:
                 self.ending = "closed" if is_closed else "edge"
                 return
-            angle = np.linalg.norm(following.tangent - node.tangent)
-            bend = (following.tangent - node.tangent) / np.linalg.norm(chord)
+            angle = _length(following.tangent - node.tangent)
+            bend = (following.tangent - node.tangent) / _length(chord)
             node, size = (
                 following,
-                min(size * np.clip(0.7 * self.steps.turn / (angle + 1e-9), 0.5, 2), self.steps.largest),
+                min(size * min(max(0.7 * self.steps.turn / (angle + 1e-9), 0.5), 2), self.steps.largest),
             )
         self.ending = "long"
 
@@ -161,12 +203,12 @@ class Tracer:
             axis = int(np.where(self._excess(beyond) > 1e-7, shares, np.inf).argmin())
             guess = node.point + max(shares[axis], 0) * (beyond - node.point)
             point = self.corrected(guess, np.eye(len(guess))[axis], node.jacobian)
-        if point is None or np.linalg.norm(point - guess) > 0.3 * size:
+        if point is None or _length(point - guess) > 0.3 * size:
             return None, False
         following = self.node(point, node.tangent)
         if following is None and on_edge:  # the differences reach past the edge, where nothing may be defined
             following = Node(point, node.tangent, node.jacobian)
-        is_smooth = following is not None and np.linalg.norm(following.tangent - node.tangent) < 2 * self.steps.turn
+        is_smooth = following is not None and _length(following.tangent - node.tangent) < 2 * self.steps.turn
         return following if is_smooth else None, on_edge
 
     def _excess(self, point: Array) -> Array:
@@ -200,20 +242,20 @@ class Tracer:
     def between(self, first: Node, second: Node, share: float) -> Array | None:
         """Return the curve's point at a share of the way between two neighbouring nodes."""
         chord = second.point - first.point
-        length = np.linalg.norm(chord)
-        bulge = share * (1 - share) * length * ((1 - share) * first.tangent - share * second.tangent)
-        bulge -= chord * (bulge @ chord) / length**2
         return self.corrected(
-            first.point + share * chord + bulge, chord / length, (first.jacobian + second.jacobian) / 2
+            _guess(first, second, share), chord / _length(chord), (first.jacobian + second.jacobian) / 2
         )
 
     def lies_on(self, point: Array, nodes: list[Node], tolerance: float = 1e-6) -> bool:
         """Say whether a solution is on this very curve, and not on another that runs close by."""
         k = on_polyline(point, nodes)
         if k is None:
-            return any(np.abs(node.point - point).max() < tolerance for node in nodes)
+            return bool(np.abs([node.point for node in nodes] - point).max(axis=1).min() < tolerance)
         chord = nodes[k + 1].point - nodes[k].point
-        own = self.between(nodes[k], nodes[k + 1], float((point - nodes[k].point) @ chord / (chord @ chord)))
+        share = float((point - nodes[k].point) @ chord / (chord @ chord))
+        if _length(_guess(nodes[k], nodes[k + 1], share) - point) < tolerance / 2:
+            return True
+        own = self.between(nodes[k], nodes[k + 1], share)
         return own is None or bool(np.abs(own - point).max() < tolerance)
 
     def zero(self, first: Node, second: Node, test: Callable[[Array], float]) -> Array | None:
@@ -229,6 +271,14 @@ class Tracer:
         return None if root is None else points[root]
 
 
+def _guess(first: Node, second: Node, share: float) -> Array:
+    """Return the point of the cubic between two nodes that lies square to their chord, at a share of its length."""
+    chord = second.point - first.point
+    length = _length(chord)
+    bulge = share * (1 - share) * length * ((1 - share) * first.tangent - share * second.tangent)
+    return first.point + (share - (bulge @ chord) / length**2) * chord + bulge
+
+
 def on_polyline(point: Array, nodes: list[Node]) -> int | None:
     """Return the index of the chord beside which a point lies, allowing for the curve's bulge."""
     corners = np.array([node.point for node in nodes])
@@ -241,7 +291,7 @@ def on_polyline(point: Array, nodes: list[Node]) -> int | None:
 
 def _passes(start: Array, chord: Array, point: Array) -> bool:
     share = (point - start) @ chord / (chord @ chord)
-    return bool(0 <= share <= 1 and np.linalg.norm(start + share * chord - point) < 0.05 * np.linalg.norm(chord))
+    return bool(0 <= share <= 1 and _length(start + share * chord - point) < 0.05 * _length(chord))
 
 
 def bracketed_root(function: Callable[[float], float], low: float, high: float, tolerance: float) -> float | None:

@@ -3,21 +3,11 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
 from epiphase.bifurcation.connections import Connection
-from epiphase.bifurcation.continuation import (
-    Node,
-    Residual,
-    Steps,
-    Tracer,
-    distinct,
-    equilibrated,
-    linearised,
-    solve_many,
-)
+from epiphase.bifurcation.continuation import Node, Steps, Tracer, distinct, interpolated, polished, solve_many
 from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import Family
@@ -64,25 +54,6 @@ def distances_to_polyline(points: Array, corners: Array) -> Array:
     return np.linalg.norm(offsets - along[..., None] * chords, axis=2).min(axis=1, initial=np.inf)
 
 
-def _dense(nodes: list[Node]) -> Array:
-    """Interpolate by Hermite cubics, so that a polyline can tell two close curves apart."""
-    t = np.arange(POINTS_PER_STEP)[:, None] / POINTS_PER_STEP
-    pieces = []
-    for a, b in pairwise(nodes):
-        length = np.linalg.norm(b.point - a.point)
-        slopes = length * t * (1 - t) * ((1 - t) * a.tangent - t * b.tangent)
-        pieces.append(a.point + t * t * (3 - 2 * t) * (b.point - a.point) + slopes)
-    return np.vstack([*pieces, nodes[-1].point])
-
-
-def _polished(rows: Array, residual: Residual) -> Array:
-    """Move interpolated points onto their curve by one Newton step of least length."""
-    with np.errstate(all="ignore"):
-        values, jacobians = map(np.nan_to_num, equilibrated(*linearised(residual, rows, 1e-7)))
-    steps = (np.linalg.pinv(jacobians, rcond=1e-6) @ values[..., None])[..., 0]
-    return rows - steps * (np.linalg.norm(steps, axis=1, keepdims=True) < 1e-3)
-
-
 class Curves:
     def __init__(self, family: Family) -> None:
         self.family = family
@@ -115,7 +86,7 @@ class Curves:
                 nodes += self._creep(tracer, nodes[-1], is_hopf)
                 nodes = [Node(node.point, -node.tangent, node.jacobian) for node in nodes[::-1]]
         if nodes:
-            self._add(kind, curve := _polished(_dense(nodes), tracer.residual), tracer)
+            self._add(kind, curve := polished(interpolated(nodes, POINTS_PER_STEP), tracer.residual), tracer)
             self._find_points(kind, np.array([node.point for node in nodes]), curve)
 
     @staticmethod
@@ -181,7 +152,7 @@ class Curves:
 
         if nodes := tracer.whole(row, keep_going, restart):
             shooter.period = LONGEST_FOLD_PERIOD * cycle.shot.period
-            self._add(CYCLE_FOLD, _polished(_dense(nodes), tracer.residual), tracer)
+            self._add(CYCLE_FOLD, polished(interpolated(nodes, POINTS_PER_STEP), tracer.residual), tracer)
 
     def add_connection(self, found: Connection, shares: Array) -> None:
         if self.knows(found.kind, np.append([0.0, 0.0], shares)):
@@ -204,7 +175,7 @@ class Curves:
 
         if nodes := tracer.whole(shares, keep_going, restart):
             places = self.family.scaled_state(np.array([states.get(n.point.tobytes(), found.state()) for n in nodes]))
-            dense = _dense(nodes)
+            dense = interpolated(nodes, POINTS_PER_STEP)
             marks = np.arange(len(dense)) / POINTS_PER_STEP
             self._add(
                 found.kind,

@@ -172,6 +172,7 @@ class CycleBranches:
             values[0] * values[1] > 0
             and len(cycles) > 1
             and abs(values[0]) < 2 * abs(cycles[-2].shot.log_multiplier - values[0])
+            and not abs(cycles[-2].shot.log_multiplier) < abs(values[0]) < abs(values[1])
             and abs(values[0]) > 1e-9
         ):
             for share in (0.25, 0.5, 0.75):

@@ -11,14 +11,14 @@ import numpy as np
 
 from epiphase.bifurcation.connections import Connection, connections_between
 from epiphase.bifurcation.cycles import CycleBranches
-from epiphase.bifurcation.elimination import critical_shares, exact_parameters
+from epiphase.bifurcation.elimination import Critical, exact_parameters
 from epiphase.bifurcation.equilibria import Equilibria, special_point
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.result import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
 from epiphase.flow.arc import Array
 from epiphase.model.progress import counter
-from epiphase.portrait.tracker import TimeLimitError
+from epiphase.portrait.local import located
 
 FIRST_SLICES = 8
 SEARCHED_SLICES = 4  # for a field that is not rational, whose equilibria take long to certify
@@ -57,12 +57,12 @@ class Diagram:
         self.report_unexplained()
 
     def find_equilibria(self, searched_slices: int = SEARCHED_SLICES) -> None:
-        family, critical = self.family, critical_shares(self.family)
-        # Between exact critical values the number of equilibria is constant, so no branch escapes.
-        shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical, 1.0]) if b - a > 1e-12] if critical else []
+        family, critical = self.family, Critical.of(self.family)
+        # Between critical values no branch turns back, so an isola cannot escape.
+        shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical.shares, 1.0]) if 1 > b - a > 1e-12]
         has_curve = False
         for share in [*shares, *((np.arange(searched_slices) + 0.4837) / searched_slices)]:
-            local = local_analysis(family, np.array([share]))
+            local = located(family.model_at(np.array([share])), family.deadline, family.scale)
             family.check_time()
             self.equilibria.add_seeds(equilibrium_rows(family, np.array([share]), local))
             self.unresolved += [f"At {family.describe(np.array([share]))}: {s}" for s in local.unresolved[:1]]
@@ -88,7 +88,8 @@ class Diagram:
 
     def add_slice(self, share: float) -> None:
         family, shares = self.family, np.array([share])
-        piece = self.slices[share] = Slice.at(family, shares, local_analysis(family, shares, self.equilibria.at(share)))
+        known = None if family.is_rational else self.equilibria.at(share)
+        piece = self.slices[share] = Slice.at(family, shares, local_analysis(family, shares, known))
         self.equilibria.add_seeds(equilibrium_rows(family, shares, piece.skeleton.local))
         for found in piece.skeleton.cycles.found:
             path = found.path(8)
@@ -173,15 +174,3 @@ class Diagram:
             notes=list(dict.fromkeys(self.notes)),
             unresolved=list(dict.fromkeys(self.unresolved)),
         )
-
-
-def sweep_one(family: Family) -> Sweep:
-    diagram = Diagram(family)
-    try:
-        diagram.compute()
-    except TimeLimitError:
-        diagram.unresolved.append(
-            f"The time limit of {family.numerics.time_limit:g} s ended the work; points may be missing."
-        )
-    family.deadline = np.inf  # writing up what was found is quick
-    return diagram.result()

@@ -1,7 +1,8 @@
 """Exact values of local bifurcations, where the field is polynomial in its variables and free parameters."""
 
 from collections.abc import Iterator
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ LETTERS = "xypq"
 _RING = fmpq_mpoly_ctx.get(tuple(LETTERS))
 
 
+@lru_cache(maxsize=1)
 def exact_partials(family: Family) -> Partials | None:
     """Return the field's derivatives as polynomials, or None where elimination is out of reach."""
     symbols = [*family.model.variables, *map(symbol, family.names)]
@@ -47,7 +49,10 @@ def _factors(polynomial: Any) -> list[Any]:
 
 
 def _eliminants(polynomials: list[Any], letters: str, keep: Any) -> Iterator[Any]:
-    """Eliminate letters by resultants, splitting into factors and following those that `keep` accepts."""
+    """Eliminate letters by resultants, splitting into factors and following those that `keep` accepts.
+
+    None stands for solutions that no polynomial was found to bound.
+    """
     polynomials = [p for k, p in enumerate(polynomials) if not p.is_zero() and p not in polynomials[:k]]
     for k, polynomial in enumerate(polynomials):
         factors = _factors(polynomial)
@@ -56,12 +61,13 @@ def _eliminants(polynomials: list[Any], letters: str, keep: Any) -> Iterator[Any
                 yield from _eliminants([*polynomials[:k], factor, *polynomials[k + 1 :]], letters, keep)
             return
     if not letters:
-        yield from polynomials[:1]
+        yield polynomials[0] if polynomials else None
         return
     axis = LETTERS.index(letters[0])
     free = [p for p in polynomials if p.degrees()[axis] == 0]
     bound = sorted((p for p in polynomials if p.degrees()[axis] > 0), key=lambda p: (p.degrees()[axis], len(p)))
     if any(bound[0].total_degree() * p.total_degree() > MAX_RESULTANT_DEGREE for p in bound[1:]):
+        yield None
         return
     yield from _eliminants(free + [bound[0].resultant(p, letters[0]) for p in bound[1:]], letters[1:], keep)
 
@@ -71,15 +77,33 @@ def _univariate(polynomial: Any, letter: str) -> fmpq_poly:
     return fmpq_poly([terms.get(power, 0) for power in range(max(terms) + 1)])
 
 
-def critical_shares(family: Family) -> list[float]:
-    """Return parameter values that include every fold, branch point and Hopf point, if they can be had."""
-    partials = exact_partials(family)
-    eliminants = [
-        p for kind in (FOLD, HOPF) if partials for p in _eliminants(conditions(kind, partials, "p"), "yx", bool)
-    ]
-    roots = {float(root) for p in eliminants for root in real_roots(_univariate(p, "p").coeffs())}
-    shares = (np.array(sorted(roots)) - family.origin) / family.span
-    return shares[(shares >= 0) & (shares <= 1)].tolist()
+@dataclass(frozen=True)
+class Critical:
+    """Shares of a range at which the determinant or the trace of some equilibrium may vanish."""
+
+    by_kind: dict[str, list[float]]  # a branch point counts as a fold
+    is_complete: bool  # whether there can be no others
+
+    @classmethod
+    def of(cls, family: Family) -> "Critical":
+        partials, by_kind = exact_partials(family), {}
+        is_complete = partials is not None
+        for kind in (FOLD, HOPF):
+            eliminants = list(_eliminants(conditions(kind, partials, "p"), "yx", bool)) if partials else []
+            is_complete &= all(p is not None for p in eliminants)
+            roots = {float(r) for p in filter(None, eliminants) for r in real_roots(_univariate(p, "p").coeffs())}
+            shares = (np.array(sorted(roots)) - family.origin) / family.span
+            by_kind[kind] = shares[(shares >= -1e-9) & (shares <= 1 + 1e-9)].clip(0, 1).tolist()
+        return cls(by_kind, is_complete)
+
+    @property
+    def shares(self) -> list[float]:
+        return sorted({share for shares in self.by_kind.values() for share in shares})
+
+    def allows(self, kind: str, shares: Array, reach: float) -> np.ndarray:
+        """Say within reach of which shares a point of this kind can lie."""
+        nearest = np.abs(shares[:, None] - self.by_kind[kind]).min(axis=1, initial=np.inf)
+        return nearest <= (reach if self.is_complete else np.inf)
 
 
 def exact_parameters(family: Family, kind: str, row: Array) -> dict[str, str] | None:
@@ -100,9 +124,8 @@ def exact_parameters(family: Family, kind: str, row: Array) -> dict[str, str] | 
     for letter, name in zip(family.letters, family.names, strict=True):
         others = "yx" + family.letters.replace(letter, "")
         value, size = place[LETTERS.index(letter)], sizes[LETTERS.index(letter)]
-        candidates = [
-            _univariate(p, letter) for p in _eliminants(conditions(kind, partials, family.letters), others, vanishes)
-        ]
+        eliminants = _eliminants(conditions(kind, partials, family.letters), others, vanishes)
+        candidates = [_univariate(p, letter) for p in filter(None, eliminants)]
         roots = {
             str(p): (p, r) for p in candidates for r in real_roots(p.coeffs()) if abs(float(r) - value) < 1e-8 * size
         }

@@ -5,14 +5,16 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from epiphase.bifurcation.continuation import Node, Steps, distinct, on_polyline, solve_many
+from epiphase.bifurcation.continuation import Node, Steps, distinct, interpolated, on_polyline, polished, solve_many
+from epiphase.bifurcation.elimination import Critical
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, minor, trace
 from epiphase.bifurcation.result import BRANCH_POINT, FOLD, HOPF, Branch, SpecialPoint
 from epiphase.flow.arc import Array
 
-START_GRID = 7  # guesses a side, in each of the three unknowns
 STEPS = Steps(largest=0.04)
+
+_TICKS = (np.arange(7) + 0.43) / 7  # of the grid of guesses, in each of the three unknowns
 
 
 def special_point(family: Family, kind: str, row: Array) -> SpecialPoint:
@@ -42,17 +44,19 @@ class Equilibria:
             if is_new and len(nodes := self.tracer.whole(row)) > 1:
                 self.curves.append(nodes)
 
-    def search(self, critical: list[float], explore: bool = True) -> None:
+    def search(self, critical: Critical, explore: bool = True) -> None:
         """Solve each bifurcation's own equations, from the branches and from a grid that may find new ones."""
         family, solved = self.family, 0
-        guesses = self._grid(critical) if explore else np.empty((0, 3))
+        shares = critical.shares + ([] if critical.is_complete else _TICKS.tolist())
+        guesses = self._grid(shares if explore else [])
         found = {kind: np.empty((0, 3)) for kind in (BRANCH_POINT, FOLD, HOPF)}
         while len(guesses) or solved < len(self.curves):
             guesses = np.vstack([guesses, *(node.point for curve in self.curves[solved:] for node in curve)])
             solved = len(self.curves)
             for kind in found:
                 family.check_time()
-                rows = solve_many(family.residual(kind), guesses, 30 if kind == HOPF else 45)
+                likely = guesses[critical.allows(HOPF if kind == HOPF else FOLD, guesses[:, 2], STEPS.largest)]
+                rows = solve_many(family.residual(kind), likely, 30 if kind == HOPF else 45)
                 found[kind] = distinct(np.vstack([found[kind], rows[family.holds(rows)]]), 1e-8)
             found = {kind: rows[[self._is_isolated(kind, row) for row in rows]] for kind, rows in found.items()}
             crossings = found[BRANCH_POINT]
@@ -73,12 +77,11 @@ class Equilibria:
         beside = solve_many(self.family.residual(kind), row + 2e-3 * np.outer([1, -1], node.tangent), 40)
         return int((np.abs(np.linalg.norm(beside - row, axis=1) - 2e-3) < 1e-5).sum()) < 2
 
-    def _grid(self, critical: list[float]) -> Array:
+    def _grid(self, shares: list[float]) -> Array:
         family = self.family
         low, high = (family.low[:2], family.high[:2]) if not family.is_polynomial else ([-0.7] * 2, [0.7] * 2)
-        ticks = (np.arange(START_GRID) + 0.43) / START_GRID
-        states = [np.add(low, np.subtract(high, low) * share) for share in product(ticks, ticks)]
-        return np.array([[*state, share] for state in states for share in [*ticks, *critical]])
+        states = [np.add(low, np.subtract(high, low) * share) for share in product(_TICKS, _TICKS)]
+        return np.reshape([[*state.tolist(), share] for state in states for share in shares], (-1, 3))
 
     def _around(self, row: Array) -> Array:
         """Return points of both branches beside a branch point."""
@@ -118,12 +121,8 @@ class Equilibria:
         branches = []
         for curve in self.with_special_points():
             rows = np.array([node.point for node in curve])
-            middles = [
-                self.tracer.between(a, b, 0.5) if (a.point != b.point).any() else None for a, b in pairwise(curve)
-            ]
-            d = self.family.partials(
-                np.array([r if m is None else m for r, m in zip(rows, [*middles, middles[-1]], strict=True)])
-            )
+            middles = polished(interpolated(curve, 2)[1::2], self.tracer.residual)
+            d = self.family.partials(np.vstack([middles, middles[-1]]))
             size = np.sqrt(np.abs(minor(d)))
             stability = np.select(
                 [minor(d) < 0, trace(d) < -1e-11 * size, trace(d) > 1e-11 * size],

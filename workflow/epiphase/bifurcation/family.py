@@ -8,7 +8,9 @@ plane is in reach.
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from decimal import Decimal
+from functools import lru_cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ from epiphase.bifurcation.continuation import Residual, Steps, Tracer
 from epiphase.bifurcation.normal_forms import Partials, conditions
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
-from epiphase.flow.system import vectorised
+from epiphase.flow.system import lambdified
 from epiphase.model.errors import InputError
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
@@ -39,8 +41,8 @@ def _partial(equations: tuple[sp.Expr, ...], wrt: tuple[sp.Symbol, ...]) -> tupl
 @lru_cache(maxsize=256)
 def _compiled(
     equations: tuple[sp.Expr, ...], wrt: tuple[sp.Symbol, ...], symbols: tuple[sp.Symbol, ...]
-) -> Callable[..., Array]:
-    return vectorised(_partial(equations, wrt), symbols)
+) -> Callable[..., Any]:
+    return lambdified(_partial(equations, wrt), [symbols])
 
 
 class Family:
@@ -53,7 +55,12 @@ class Family:
         self.names, self.letters = list(ranges), "pq"[: len(ranges)]
         self.origin, top = np.array(list(ranges.values())).T
         self.span = top - self.origin
+        self._values: list[Any] = [np.float64(value) for value in model.parameters.values()]
+        places = map(list(model.parameters).index, ranges)
+        self._free = list(zip(places, self.origin.tolist(), self.span.tolist(), strict=True))
+        self._derivatives: dict[str, tuple[Callable[..., Any], float, float]] = {}
         field = rational_field(self.model_at(np.full(len(ranges), 0.4567)))
+        self.is_rational = field is not None
         self.is_polynomial = field is not None and field.is_polynomial
         self.scale = balancing_scale(field.germ) if field and self.is_polynomial else window_scale(model)
         if self.is_polynomial:
@@ -90,35 +97,52 @@ class Family:
 
     def model_at(self, shares: Array) -> Model:
         """Return the model at parameters, taken as the shortest decimals that give these floats."""
-        exact = {name: sp.Rational(repr(value)) for name, value in self.named(shares).items()}
+        exact = {
+            name: sp.Rational(*Decimal(repr(value)).as_integer_ratio()) for name, value in self.named(shares).items()
+        }
         return replace(self.model, parameters={**self.model.parameters, **exact})
 
-    @cached_property
-    def _fixed_values(self) -> list[float]:
-        return [float(value) for value in self.model.parameters.values()]
-
-    def all_values(self, shares: Array) -> list:
+    def all_values(self, shares: Array) -> list[Any]:
         """Return the values of all the model's parameters, with columns of `shares` for the free ones."""
-        free = dict(zip(self.names, np.moveaxis(self.values(shares), -1, 0), strict=True))
-        return [free.get(name, value) for name, value in zip(self.model.parameters, self._fixed_values, strict=True)]
+        values = self._values.copy()
+        for (place, origin, span), share in zip(self._free, shares.T, strict=True):
+            values[place] = origin + share * span
+        return values
+
+    def _derivative(self, word: str) -> tuple[Callable[..., Any], float, float]:
+        """Return a derivative of the field, and the factors that scale its two components."""
+        if word not in self._derivatives:
+            model, letters = self.model, "xy" + self.letters
+            symbols = dict(zip(letters, (*model.variables, *map(symbol, self.names)), strict=True))
+            size = prod((*self.scale, *self.span.tolist())[letters.index(k)] for k in word)
+            function = _compiled(
+                model.equations, tuple(map(symbols.get, sorted(word))), (*model.variables, *model.values)
+            )
+            self._derivatives[word] = function, size / self.scale[0], size / self.scale[1]
+        return self._derivatives[word]
 
     def partials(self, rows: Array, natural: bool = False) -> Partials:
-        """Return the field's derivatives at rows of unknowns: scaled, or in the model's own variables."""
-        letters = dict(zip("xy" + self.letters, (*self.model.variables, *map(symbol, self.names)), strict=True))
-        sizes = dict(zip(letters, (*self.scale, *self.span), strict=True))
-        symbols = (*self.model.variables, *self.model.values)
-        arguments = np.broadcast_arrays(*np.moveaxis(self.state(rows), -1, 0), *self.all_values(rows[..., 2:]))
+        """Return the field's derivatives at a row of unknowns, or at rows: scaled, or in the model's own variables."""
+        arguments = [*self.state(rows).T, *self.all_values(rows[..., 2:])]
+        ones, known = np.ones(rows.shape[:-1])[()], {}
 
-        @cache
         def derivative(word: str) -> tuple[Array, Array]:
-            first, second = _compiled(self.model.equations, tuple(letters[k] for k in sorted(word)), symbols)(arguments)
-            factor = np.prod([sizes[k] for k in word])
-            return (first, second) if natural else (first * (factor / sizes["x"]), second * (factor / sizes["y"]))
+            if word not in known:
+                function, first, second = self._derivative(word)
+                with np.errstate(all="ignore"):
+                    p, q = function(arguments)
+                known[word] = (p * ones, q * ones) if natural else (p * first * ones, q * second * ones)
+            return known[word]
 
         return derivative
 
     def residual(self, kind: str) -> Residual:
-        return lambda rows: np.stack(conditions(kind, self.partials(rows), self.letters), axis=-1)
+        def residual(rows: Array) -> Array:
+            partials = self.partials(rows[0] if len(rows) == 1 else rows)  # scalars are quicker than arrays of one
+            values = conditions(kind, partials, self.letters)
+            return np.array(values).reshape(len(values), -1).T
+
+        return residual
 
     def tracer(self, residual: Residual, steps: Steps) -> Tracer:
         def timed(rows: Array) -> Array:

@@ -1,18 +1,14 @@
 """Limit cycles as zeros of a shooting function, for continuation in the parameters."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from math import log
 
 import numpy as np
-import sympy as sp
 
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.integrator import Flow
 from epiphase.flow.space import plane_system
-from epiphase.flow.system import System, vectorised
 
 LONGEST_PERIOD = 4.0  # as a multiple of the last period found; a longer orbit has missed the section
 MAX_STEPS = 20_000
@@ -28,11 +24,6 @@ class Shot:
         return np.vstack([arc.samples(per_step) for arc in self.arcs])
 
 
-@lru_cache(maxsize=16)
-def _divergence(system: System) -> Callable[..., Array]:
-    return vectorised([sp.Add(*map(sp.diff, system.equations, system.variables))], system.variables, system.parameters)
-
-
 class Shooter:
     """Represents a cycle by its farthest point in one direction, where the flow is square to that direction.
 
@@ -43,56 +34,59 @@ class Shooter:
         self.family, self.direction, self.period, self.time = family, direction, period, time
         self.normal = np.array([-direction[1], direction[0]])
         self.system, _ = plane_system(family.model, family.scale)
+        self._steps = 0  # of the last orbit that returned
         self._last: tuple[bytes, list[Arc] | None] = (b"", None)
+        corners = family.state(np.array([family.low - 0.02, family.high + 0.02])) / family.scale
+        self._bounds = corners.T.tolist()  # beyond them an orbit has strayed
 
-    def _values(self, row: Array) -> Array:
-        return np.array([*self.family.scale, *self.family.all_values(row[2:])])
+    def _start(self, row: Array) -> tuple[Array, Array, Array]:
+        """Return the scaled state of a row, all the parameters, and the velocity."""
+        family = self.family
+        start, values = family.state(row) / family.scale, np.array([*family.scale, *family.all_values(row[2:])])
+        return start, values, np.array(self.system.scalar_rate(start, values))
 
     def velocity(self, row: Array) -> Array:
-        return np.array(self.system.scalar_rate(self.family.state(row) / self.family.scale, self._values(row)))
+        return self._start(row)[2]
 
-    def _orbit(self, row: Array) -> list[Arc] | None:
-        if self._last[0] != row.tobytes():
-            self._last = (row.tobytes(), self._first_return(row))
+    def _orbit(self, start: Array, values: Array, velocity: Array) -> list[Arc] | None:
+        if self._last[0] != (key := start.tobytes() + values.tobytes()):
+            self._last = (key, self._first_return(start, values, self.time * float(velocity.dot(self.normal)) > 0))
         return self._last[1]
 
-    def _first_return(self, row: Array) -> list[Arc] | None:
-        start = self.family.state(row) / self.family.scale
-        rising = bool(self.time * (self.velocity(row) @ self.normal) > 0)
+    def _first_return(self, start: Array, values: Array, rising: bool) -> list[Arc] | None:
         arcs: list[Arc] = []
         elapsed, steps, farthest = 0.0, 0, 0.0
-        for arc in Flow(self.system, self._values(row), self.family.numerics).arcs(start, self.time):
-            away = np.maximum.accumulate(np.abs(arc.ends - start).max(axis=1))
-            for step, fraction in arc.crossings(self.normal, -self.normal @ start, rising):
-                # A true return comes back much nearer than the orbit has been.
-                if np.abs(arc.state(step, fraction) - start).max() < 0.5 * max(farthest, away[step - 1] * (step > 0)):
-                    return [*arcs, arc.first(step + 1, fraction)]
+        (left, right), (bottom, top) = self._bounds
+        flow = Flow(self.system, values, self.family.numerics)
+        for arc in flow.arcs(start, self.time, self._steps and self._steps + 3):
+            away = np.abs(arc.ends - start)
+            for step, fraction in arc.crossings(self.normal, -float(self.normal.dot(start)), rising):
+                if steps + step:
+                    last = arc.first(step + 1, fraction)
+                    # A true return comes back much nearer than the orbit has been.
+                    if 2 * max(map(abs, (last.ends[-1] - start).tolist())) < away[:step].max(initial=farthest):
+                        self._steps = steps + step + 1
+                        return [*arcs, last]
             arcs.append(arc)
-            elapsed, steps, farthest = elapsed + abs(arc.durations.sum()), steps + len(away), max(farthest, away[-1])
-            if elapsed > LONGEST_PERIOD * self.period or steps > MAX_STEPS or self._has_strayed(arc.state(-1, 1.0)):
+            elapsed, steps, farthest = elapsed + abs(arc.durations.sum()), steps + len(away), away.max(initial=farthest)
+            x, y = arc.ends[-1].tolist()
+            if (
+                elapsed > LONGEST_PERIOD * self.period
+                or steps > MAX_STEPS
+                or not (left <= x <= right and bottom <= y <= top)
+            ):
                 break
         return None
 
-    def _has_strayed(self, state: Array) -> bool:
-        return not self.family.holds(
-            np.append(self.family.scaled_state(state * self.family.scale), self.family.low[2:]), 0.02
-        )
-
-    def _miss(self, row: Array) -> float:
-        arcs = self._orbit(row)
-        return np.nan if arcs is None else float(self.direction @ (arcs[-1].state(-1, 1.0) - arcs[0].state(0, 0.0)))
-
     def shot(self, row: Array) -> Shot | None:
-        arcs, values = self._orbit(row), self._values(row)
+        start, values, velocity = self._start(row)
+        arcs = self._orbit(start, values, velocity)
         if arcs is None:
             return None
-        spread = sum(arc.integral(lambda states: _divergence(self.system)(states, values)[0]) for arc in arcs)
-        before, after = (
-            abs(self.normal @ self.system.scalar_rate(state, values))
-            for state in (arcs[0].state(0, 0.0), arcs[-1].state(-1, 1.0))
-        )
+        spread = sum(arc.integral(lambda states: self.system.divergence(states, values)[0]) for arc in arcs)
+        fluxes = self.normal.dot(velocity), self.normal.dot(self.system.scalar_rate(arcs[-1].ends[-1], values))
         period = abs(float(sum(arc.durations.sum() for arc in arcs)))
-        return Shot(period, self.time * (spread + log(before / after)), arcs)
+        return Shot(period, self.time * (spread + log(abs(fluxes[0] / fluxes[1]))), arcs)
 
     def log_multiplier(self, row: Array) -> float:
         shot = self.shot(row)
@@ -106,9 +100,10 @@ class Shooter:
 
     def _equations(self, row: Array) -> list[float]:
         """Both are divided by the speed, which removes the equilibria from their zeros."""
-        velocity = self.velocity(row)
-        speed = np.hypot(*velocity)
-        return [self.direction @ velocity / speed, self._miss(row) / speed]
+        start, values, velocity = self._start(row)
+        arcs, speed = self._orbit(start, values, velocity), np.hypot(*velocity)
+        miss = np.nan if arcs is None else self.direction.dot(arcs[-1].ends[-1] - start)
+        return [self.direction.dot(velocity) / speed, miss / speed]
 
     def recentred(self, row: Array) -> tuple["Shooter", Array] | None:
         """Represent the same cycle by its point farthest from its slowest one, in contracting time."""

@@ -1,7 +1,7 @@
 """The portrait at one value of the free parameters."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from epiphase.portrait.report import Report
 from epiphase.portrait.result import Portrait
 from epiphase.portrait.singular import LocalAnalysis
 from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.splitting import Gate, gate_between
+from epiphase.portrait.tracker import Trail
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Slice:
     shares: Array
     skeleton: Skeleton
     portrait: Portrait
+    _gates: dict[tuple[Trail, Trail], Gate | None] = field(default_factory=dict)
 
     @classmethod
     def at(cls, family: Family, shares: Array, local: LocalAnalysis | None = None) -> "Slice":
@@ -28,6 +31,12 @@ class Slice:
         skeleton, unresolved = checked_skeleton(model, local, family.numerics, family.deadline)
         family.check_time()
         return cls(shares, skeleton, Report(skeleton).portrait(unresolved))
+
+    def gate(self, outgoing: Trail, incoming: Trail) -> Gate | None:
+        if (outgoing, incoming) not in self._gates:
+            tracker = self.skeleton.tracker
+            self._gates[outgoing, incoming] = gate_between(outgoing, incoming, tracker.centres, tracker.space.flow)
+        return self._gates[outgoing, incoming]
 
     @property
     def key(self) -> str:

@@ -4,13 +4,14 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
+from math import inf
 from typing import Any
 
 import sympy as sp
 from msgspec.structs import asdict
 
-from epiphase.bifurcation.atlas import sweep_two
-from epiphase.bifurcation.diagram import sweep_one
+from epiphase.bifurcation.atlas import Atlas
+from epiphase.bifurcation.diagram import Diagram
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.result import Branch, Sweep
 from epiphase.flow.domain import in_domain
@@ -18,6 +19,7 @@ from epiphase.flow.options import Numerics
 from epiphase.model.errors import InputError
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
+from epiphase.portrait.tracker import TimeLimitError
 
 
 def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Sweep:
@@ -25,7 +27,14 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
         raise InputError(f"a sweep varies one parameter or two, not {len(vary)}.")
     numerics = replace(numerics, is_reused=True)
     family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit)
-    sweep = sweep_one(family) if len(vary) == 1 else sweep_two(family)
+    work = Diagram(family) if len(vary) == 1 else Atlas(family)
+    try:
+        work.compute()
+    except TimeLimitError:
+        loss = "points may be missing" if len(vary) == 1 else "the atlas is incomplete"
+        work.unresolved.append(f"The time limit of {numerics.time_limit:g} s ended the work; {loss}.")
+    family.deadline = inf  # writing up what was found is quick
+    sweep = work.result()
     sweep.notes[:0] = model.notes
     if model.domain:
         _keep_to_domain(sweep, model)

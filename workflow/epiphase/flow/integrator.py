@@ -13,7 +13,7 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import System
 
-ARC_SIZES = (24, 32, 64, 128)  # in steps; most orbits end early, and the last size repeats
+ARC_SIZES = (56, 80, 128)  # in steps, and the last repeats; handling an arc costs as much as some fifty steps
 STIFF_PRODUCT = 2.5  # step times fastest rate of decay, above which stability limits the step
 # With heyoka and without: how many such steps to bear before trying Radau, and the product at which Radau pays.
 STIFF_STEPS = {True: 4000, False: 150}

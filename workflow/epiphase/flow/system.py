@@ -15,7 +15,7 @@ from epiphase.model.system import Model
 
 def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Callable[..., Array]:
     """Compile expressions to a NumPy function of one sequence a group. It is NaN where they are undefined."""
-    function = _lambdified(expressions, groups)
+    function = lambdified(expressions, groups)
 
     def evaluate(first: Any, *others: Any) -> Array:
         with np.errstate(all="ignore"):
@@ -28,7 +28,8 @@ def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> 
     return evaluate
 
 
-def _lambdified(expressions: Sequence[sp.Expr], groups: Sequence[Sequence[sp.Symbol]]) -> Callable[..., Any]:
+def lambdified(expressions: Sequence[sp.Expr], groups: Sequence[Sequence[sp.Symbol]]) -> Callable[..., Any]:
+    """The same with no care taken: it returns a list, leaves constants as numbers, and lets NumPy warn."""
     # Plain names keep a user's names out of the generated code, and its order of operations fixed.
     plain = {s: symbol(f"a{g}_{k}") for g, group in enumerate(groups) for k, s in enumerate(group)}
     smooth = [sp.sympify(e).replace(sp.DiracDelta, lambda *_: sp.S.Zero).xreplace(plain) for e in expressions]
@@ -50,7 +51,7 @@ class System:
     @cached_property
     def scalar_rate(self) -> Callable[..., Any]:
         """The same for one state, without the cost of broadcasting."""
-        return _lambdified(self.equations, (self.variables, self.parameters))
+        return lambdified(self.equations, (self.variables, self.parameters))
 
     def has_roots(self, values: Array) -> bool:
         """Say whether some power of a variable has an exponent that is not whole, at these parameter values."""
@@ -80,9 +81,13 @@ class System:
                 for powers, c in sp.Poly(equation, *self.variables).terms()
             }
             equations.append(sp.horner(sp.Poly.from_dict(terms, *self.variables).as_expr(), *self.variables))
-        evaluate = _lambdified(list(names), [self.parameters])
+        evaluate = lambdified(list(names), [self.parameters])
         system = System(self.variables, tuple(equations), tuple(names.values()))
         return system, lambda values: np.array(evaluate(values), dtype=float)
+
+    @cached_property
+    def divergence(self) -> Callable[..., Array]:
+        return vectorised([sp.Add(*map(sp.diff, self.equations, self.variables))], self.variables, self.parameters)
 
     @cached_property
     def jacobian(self) -> Callable[..., Array]:

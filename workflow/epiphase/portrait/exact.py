@@ -45,7 +45,10 @@ class ExactAnalysis:
         self.result = LocalAnalysis(model.as_data(), self.scale, field.is_polynomial, COMPLETENESS, is_complete=False)
 
     def stages(self) -> Iterator[LocalAnalysis]:
-        """Yield the analysis again after each step, so that a time limit keeps what was found."""
+        """Yield the analysis again after each step, so that a time limit keeps what was found.
+
+        The second yield has the places of the finite equilibria.
+        """
         field, result = self.field, self.result
         yield result
         if field.common_factor.is_zero():

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from math import inf
 
 import msgspec
@@ -62,6 +63,14 @@ def analyse(
         result.completeness = "The time limit ended the search for equilibria."
         result.unresolved.append("Equilibria may be missing, and those called degenerate may be unclassified.")
     return result
+
+
+def located(model: Model, deadline: float, scale: tuple[float, float]) -> LocalAnalysis:
+    """Return an analysis that has the finite equilibria, but perhaps not their types."""
+    analysis = _analysis(model, scale)
+    if isinstance(analysis, WindowAnalysis):
+        return analyse(model, deadline, scale)
+    return [*islice(analysis.stages(), 2)][-1]
 
 
 @lru_cache(maxsize=32)

@@ -172,7 +172,9 @@ class Scan:
         """Return where to sample next between two neighbours, or None if nothing hides there."""
         middle, width = sqrt(low.s * high.s), 1 - low.s / high.s
         if low.is_neutral or high.is_neutral:
-            return middle if width > BAND_WIDTH and not (low.is_neutral and high.is_neutral) else None
+            if width > BAND_WIDTH:
+                return None if low.is_neutral and high.is_neutral else middle
+            return self._probe_tangency(low, high)
         if not low.shares_annulus(high):
             return self._probe_edge(low, high, 1) or self._probe_edge(high, low, -1)
         nearest_first = sorted((low, high), key=lambda sample: abs(sample.shift))
@@ -186,6 +188,12 @@ class Scan:
         if guesses and (depth < 8 or depth % 2):  # Newton's method alone can creep
             return guesses[0] if is_bracket else sum(guesses) / len(guesses)
         return middle if is_bracket or guesses else None
+
+    def _probe_tangency(self, low: Sample, high: Sample) -> float | None:
+        """Rounding hides the displacement all around a double cycle, but the slope still shows where it is."""
+        first, second = low.log_multiplier, high.log_multiplier
+        is_clear = min(abs(first), abs(second)) > 1e4 * self.tracker.space.flow.accuracy
+        return low.s + (high.s - low.s) * first / (first - second) if is_clear and first * second < 0 else None
 
     def _probe_edge(self, sample: Sample, other: Sample, side: int) -> float | None:
         """Walk from a returning orbit toward one that does not return, until the walk itself escapes."""

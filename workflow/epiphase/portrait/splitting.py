@@ -12,6 +12,7 @@ from epiphase.portrait.frame import nearest_distances
 from epiphase.portrait.tracker import Trail
 
 COMPARED_ARCS = 6
+BLOCK = 32  # steps compared at a time
 
 
 @dataclass(frozen=True)
@@ -62,23 +63,29 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     if not (outgoing.arcs and incoming.arcs):
         return None
     arcs = incoming.arcs[:COMPARED_ARCS]
-    middles, ends = (np.vstack([arc.samples(2)[k::2] for arc in arcs]) for k in (0, 1))
-    places, others, points = (
-        unit(rows)
-        for rows in (ends, np.vstack([arc.samples(8) for arc in outgoing.arcs[:COMPARED_ARCS]]), singular_points)
-    )
-    room = nearest_distances(places, points)
-    side_by_side = np.append(nearest_distances(places, others) < room / 2, False) & np.append(room > 1e-6, False)
+    ends = np.concatenate([arc.ends for arc in arcs])
+    places = unit(ends)
+    room = nearest_distances(places, unit(singular_points))
+    others = unit(np.concatenate([arc.samples(8) for arc in outgoing.arcs[:COMPARED_ARCS]]))
+    side_by_side = np.zeros(len(places) + 1, dtype=bool)
+    for low in range(0, len(places), BLOCK):
+        block = slice(low, min(low + BLOCK, len(places)))
+        squares = 2 - 2 * places[block].dot(others.T).max(axis=1)
+        side_by_side[block] = (4 * squares < room[block] ** 2) & (room[block] > 1e-6)
+        if side_by_side.any() and not side_by_side[block][-1]:
+            break
     if not side_by_side.any():
         return None
     first = int(side_by_side.argmax())
     stretch = slice(first, first + int(side_by_side[first:].argmin()))
-    velocities = flow.system.rate(ends.T, flow.values).T
-    divergence = flow.system.jacobian(middles.T, flow.values)[::4].sum(axis=0)
+    middles = np.concatenate([arc.samples(2)[::2] for arc in arcs])[stretch]
+    velocities = flow.system.rate(ends[stretch].T, flow.values).T
     with np.errstate(all="ignore"):
-        spread = np.cumsum(divergence * np.concatenate([arc.durations for arc in arcs]))
-        cost = (spread - np.log(lengths(velocities) * room))[stretch]
+        growth = (
+            flow.system.divergence(middles.T, flow.values)[0] * np.concatenate([arc.durations for arc in arcs])[stretch]
+        )
+        cost = growth.cumsum() - np.log(lengths(velocities) * room[stretch])
     if not np.isfinite(cost).all():
         return None
-    best = first + int(cost.argmin())
-    return Gate.through(ends[best], velocities[best], float(room[best]))
+    best = int(cost.argmin())
+    return Gate.through(ends[first + best], velocities[best], float(room[first + best]))

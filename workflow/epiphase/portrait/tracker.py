@@ -29,7 +29,7 @@ class TimeLimitError(Exception):
     pass
 
 
-@dataclass
+@dataclass(eq=False)
 class Trail:
     """An orbit, followed so far. It can be paused and taken up again."""
 

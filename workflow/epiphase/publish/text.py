@@ -5,7 +5,6 @@ import re
 from functools import lru_cache
 from xml.etree.ElementTree import Element, tostring
 
-from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
 from epiphase.model.errors import InputError
@@ -62,6 +61,8 @@ def to_csv_cell(text: str) -> str:
 
 def mathml_element(source: str, display: str = "inline") -> Element:
     """Convert one formula. Only the attributes that carry layout are kept, so maths cannot link or script."""
+    from latex2mathml.converter import convert_to_element
+
     try:
         root = convert_to_element(source, display=display)
     except Exception as error:  # latex2mathml has no common base class for its errors

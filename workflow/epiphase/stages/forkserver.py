@@ -32,9 +32,13 @@ _PRELOADED = (
     *(f"snakemake.{name}" for name in ("io", "iocontainers", "logging")),
     *(f"sympy.{name}" for name in ("assumptions.wrapper", "codegen", "combinatorics", "sets.setexpr", "tensor.tensor")),
     *(f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")),
-    *("black", "fontTools.subset", "ipykernel.debugger", "ipykernel.kernelapp", "pandas", "tqdm"),
+    *("black", "fontTools.subset", "ipykernel.debugger", "ipykernel.kernelapp"),
+    *("latex2mathml.converter", "pandas", "tqdm"),
 )
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")  # threads do not fork
+_SETTINGS = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),  # threads do not fork
+    "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # or the kernel's debugger prints a warning
+}
 
 
 def python_command() -> list[str]:
@@ -57,9 +61,7 @@ def start_fork_server() -> str:
             return ""
         listener.listen(socket.SOMAXCONN)
         line = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
-        server = subprocess.Popen(
-            line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | _ONE_THREAD
-        )
+        server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | _SETTINGS)
     atexit.register(server.communicate)
     os.environ[ADDRESS] = f"{folder}/socket"
     return shlex.join(["exec", *python_command()[:-1]]).replace("{", "{{").replace("}", "}}")
