@@ -68,6 +68,7 @@ def radial(growth):
         ("(s - 1)*(s - 1.0001)", [(1, "stable"), (sqrt(1.0001), "unstable")]),
         ("(1 - s)*(s - 1.01)*(s - 1.02)", [(1, "stable"), (sqrt(1.01), "unstable"), (sqrt(1.02), "stable")]),
         ("1e-6 - s", [(1e-3, "stable")]),
+        ("1e4*(s - 1e-4)*(s - 1.1e-4)", [(0.01, "stable"), (sqrt(1.1e-4), "unstable")]),
         ("(s - 1)^2", [(1, "semistable")]),
         ("(s - 1)^2 + 1e-7", []),
     ],
@@ -76,6 +77,14 @@ def test_close_tiny_and_double_cycles(growth, expected):
     portrait = classified(*radial(growth))
     assert [(hypot(*c.point), c.stability) for c in portrait.cycles] == [(approx(r, 1e-6), s) for r, s in expected]
     assert bool(portrait.unresolved) == (growth == "(s - 1)^2")
+
+
+@pytest.mark.parametrize("integrator", ["auto", "scipy"])
+@pytest.mark.parametrize("steepness", [0.1, 30])
+def test_a_double_cycle_is_one_cycle_and_is_located_by_its_multiplier(integrator, steepness):
+    (cycle,) = classified(*radial(f"{steepness}*(s - 2)^2"), integrator=integrator).cycles
+    assert cycle.stability == "semistable"
+    assert (hypot(*cycle.point), cycle.log_multiplier) == approx((sqrt(2), 0), abs=1e-7)
 
 
 def test_two_cycles_around_three_equilibria():

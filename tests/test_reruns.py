@@ -93,6 +93,24 @@ def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
     assert digests[0] == digests[1] != digests[2]
 
 
+@pytest.mark.parametrize(
+    ("line", "module"),
+    [
+        ("from . import other, helper as h", "helper.py"),
+        ("import epiphase", "scan.py"),
+        ("from epiphase import phase_portrait", "scan.py"),
+        ("import epiphase.flow.arc", "arc.py"),
+        ("from epiphase.publish import (\n    narrative,\n)", "narrative.py"),
+    ],
+)
+def test_every_form_of_import_is_followed(tmp_path, line, module):
+    from epiphase.model.layout import code_closure
+
+    (tmp_path / "compute.py").write_text(line)
+    (tmp_path / "helper.py").touch()
+    assert module in [path.name for path in code_closure(tmp_path / "compute.py")]
+
+
 def test_changed_code_reruns_what_uses_it(project):
     (project / "studies/demo/figures.py").write_text("# not used yet\n")
     assert computing(planned(project)) == {"figure:quiet", "figure:cycling"}

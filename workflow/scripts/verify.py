@@ -1,7 +1,7 @@
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epiphase.model.layout import RESULTS
 from epiphase.publish.reference import verify
 from epiphase.stages.job import logged
 
@@ -9,4 +9,4 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake):
-    print(verify(snakemake.params.contents, Path("results")), file=sys.__stdout__)
+    print(verify(snakemake.params.contents, RESULTS), file=sys.__stdout__)

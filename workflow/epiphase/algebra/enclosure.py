@@ -1,7 +1,7 @@
 """Ball arithmetic on SymPy expressions: ranges over boxes, and Taylor polynomials at points."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from math import factorial
 from operator import add, mul
 
@@ -92,18 +92,25 @@ _OPERATIONS: dict[str, Callable[..., arb]] = {
 
 def _piecewise(expression: sp.Piecewise, variables: Sequence[sp.Symbol]) -> Enclosure:
     """Evaluate the piece that certainly applies. Across a switch nothing is known, not even continuity."""
+    choose, pieces = _chooser(expression, variables), [enclosure(value, variables) for value, _ in expression.args]
+    return lambda box: _ANYTHING if (piece := choose(box)) is None else pieces[piece](box)
+
+
+def _chooser(expression: sp.Piecewise, variables: Sequence[sp.Symbol]) -> Callable[[Sequence[arb]], int | None]:
+    """Return a function that says which piece applies on all of a box, if that is certain."""
     relations = sorted(expression.atoms(sp.core.relational.Relational), key=sp.default_sort_key)
     gaps = [enclosure(relation.lhs - relation.rhs, variables) for relation in relations]
-    pieces = [(enclosure(value, variables), condition) for value, condition in expression.args]
 
-    def evaluate(box: Sequence[arb]) -> arb:
+    @cache
+    def by_signs(*signs: int) -> int | None:
+        truth = {relation: relation.func(sign, 0) for relation, sign in zip(relations, signs, strict=True)}
+        return next((k for k, (_, condition) in enumerate(expression.args) if condition.xreplace(truth)), None)
+
+    def choose(box: Sequence[arb]) -> int | None:
         signs = [gap(box).sgn() for gap in gaps]
-        if not all(s.is_exact() for s in signs):
-            return _ANYTHING
-        truth = {r: r.func(int(s.unique_fmpz()), 0) for r, s in zip(relations, signs, strict=True)}
-        return next((piece(box) for piece, condition in pieces if condition.xreplace(truth)), _ANYTHING)
+        return by_signs(*(int(s.unique_fmpz()) for s in signs)) if all(s.is_exact() for s in signs) else None
 
-    return evaluate
+    return choose
 
 
 def taylor_polynomial(
@@ -118,6 +125,11 @@ def taylor_polynomial(
     if expression.is_Pow and not expression.exp.is_number:
         exponential = sp.exp(expression.exp * sp.log(expression.base), evaluate=False)
         return taylor_polynomial(exponential, variables, point, order)
+    if isinstance(expression, sp.Piecewise):
+        piece = _chooser(expression, variables)(point)
+        if piece is None:
+            raise UndecidedError("the field is not smooth there")
+        return taylor_polynomial(expression.args[piece].expr, variables, point, order)
     if not (expression.is_Add or expression.is_Mul or expression.is_Pow or len(expression.args) == 1):
         return _by_differentiation(expression, variables, point, order)
     parts = [taylor_polynomial(argument, variables, point, order) for argument in expression.args]

@@ -149,15 +149,16 @@ def sign(claim: Claim, setting: Setting) -> Outcome:
     return outcome
 
 
-def empty(claim: Claim, setting: Setting) -> Outcome:
+def _can_be_met(claim: Claim, setting: Setting, wanted: bool) -> Outcome:
     conditions = list(map(setting.condition, listed(claim["text"])))
     return _existence(
-        conditions, claim, setting, False, "Z3 shows that no real values meet them.", "They are met at {}."
+        conditions, claim, setting, wanted, "Z3 shows that no real values meet them.", "They are met at {}."
     )
+
+
+def empty(claim: Claim, setting: Setting) -> Outcome:
+    return _can_be_met(claim, setting, False)
 
 
 def possible(claim: Claim, setting: Setting) -> Outcome:
-    conditions = list(map(setting.condition, listed(claim["text"])))
-    return _existence(
-        conditions, claim, setting, True, "Z3 shows that no real values meet them.", "They are met at {}."
-    )
+    return _can_be_met(claim, setting, True)

@@ -71,13 +71,9 @@ def _screened(conditions: Sequence[sp.Basic], symbols: list[sp.Symbol]) -> Itera
     def passes(condition: sp.Basic) -> Any:
         if not condition.is_Relational:
             parts = np.array([passes(part) for part in condition.args] or [np.full(TRIALS, bool(condition))])
-            return (
-                ~parts[0]
-                if isinstance(condition, sp.Not)
-                else parts.any(0)
-                if isinstance(condition, sp.Or)
-                else parts.all(0)
-            )
+            if isinstance(condition, sp.Not):
+                return ~parts[0]
+            return parts.any(0) if isinstance(condition, sp.Or) else parts.all(0)
         gap = np.round(vectorised([condition.lhs - condition.rhs], symbols)(floats)[0], 9)
         signs = [sign for sign in (-1, 0, 1) if condition.func(sign, 0)]
         return np.isin(np.sign(gap), signs) & np.isfinite(gap)

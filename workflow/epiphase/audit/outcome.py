@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 EXACT, ENCLOSED, NUMERICAL = BASES = ("exact", "enclosed", "numerical")
+REFUTED, MISPRINT, UNDECIDED, CONFIRMED = VERDICTS = ("refuted", "misprint", "undecided", "confirmed")
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,12 @@ from typing import Any
 from epiphase.algebra.derivation import Derivation
 from epiphase.audit.algebraic import Claim, change, empty, identity, listed, number, possible, sign
 from epiphase.audit.dynamical import cycles, fate
-from epiphase.audit.outcome import Outcome, undecided, weakest
+from epiphase.audit.outcome import CONFIRMED, MISPRINT, REFUTED, UNDECIDED, Outcome, undecided, weakest
 from epiphase.audit.setting import Setting
 from epiphase.flow.options import Numerics
 from epiphase.model.document import Document
 from epiphase.model.progress import progress
 from epiphase.model.reader import located
-
-CONFIRMED, MISPRINT, REFUTED, UNDECIDED = VERDICTS = ("confirmed", "misprint", "refuted", "undecided")
 
 
 @dataclass
@@ -79,12 +77,10 @@ class Audit:
             setting = Setting(self.derivation, self.base_setting(name), claim)
             outcomes[name] = self.checks[claim["check"]](claim, setting)
         name, worst = min(outcomes.items(), key=lambda item: {False: 0, None: 1, True: 2}[item[1].holds])
-        if len(names) == 1 or worst.holds:
-            return (
-                worst
-                if len(names) == 1
-                else Outcome(True, weakest([o.basis for o in outcomes.values()]), worst.evidence)
-            )
+        if len(names) == 1:
+            return worst
+        if worst.holds:
+            return Outcome(True, weakest([o.basis for o in outcomes.values()]), worst.evidence)
         return Outcome(
             worst.holds, worst.basis, f"In the setting {name}: {worst.evidence}", worst.correction, worst.formulas
         )
@@ -94,13 +90,10 @@ class Audit:
         own = self.document.data.get("settings", {}).get(name, {})
         base = dict(self.base_setting(own["extends"])) if "extends" in own else {}
         for key, value in own.items():
-            base[key] = (
-                value
-                if key not in base or isinstance(value, str)
-                else base[key] + value
-                if isinstance(value, list)
-                else base[key] | value
-            )
+            if isinstance(value, list):
+                base[key] = base.get(key, []) + value
+            else:
+                base[key] = base.get(key, {}) | value if isinstance(value, dict) else value
         return base
 
     def argument(self, claim: Claim) -> Outcome:
@@ -113,11 +106,8 @@ class Audit:
 
     def finding(self, name: str) -> Finding:
         claim, outcome = self.claims[name], self.outcomes[name]
-        verdict, correction, evidence = (
-            {True: CONFIRMED, False: REFUTED, None: UNDECIDED}[outcome.holds],
-            "",
-            outcome.evidence,
-        )
+        verdict = {True: CONFIRMED, False: REFUTED, None: UNDECIDED}[outcome.holds]
+        correction, evidence = "", outcome.evidence
         if outcome.holds is False:
             correction = self.mended[name].correction if name in self.mended else outcome.correction
             if conclusions := claim.get("supports", []):

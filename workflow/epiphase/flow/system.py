@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,19 @@ def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> 
     return evaluate
 
 
-def lambdified(expressions: Sequence[sp.Expr], groups: Sequence[Sequence[sp.Symbol]]) -> Callable[..., Any]:
+def lambdified(
+    expressions: Sequence[sp.Expr], groups: Sequence[Sequence[sp.Symbol]], **functions: Callable[..., Any]
+) -> Callable[..., Any]:
     """The same with no care taken: it returns a list, leaves constants as numbers, and lets NumPy warn."""
     # Plain names keep a user's names out of the generated code, and its order of operations fixed.
     plain = {s: symbol(f"a{g}_{k}") for g, group in enumerate(groups) for k, s in enumerate(group)}
     smooth = [sp.sympify(e).replace(sp.DiracDelta, lambda *_: sp.S.Zero).xreplace(plain) for e in expressions]
-    modules = ["scipy", "numpy"] if any(e.has(sp.erf) for e in smooth) else [np]
+    modules = [functions, *(["scipy", "numpy"] if any(e.has(sp.erf) for e in smooth) else [np])]
     return sp.lambdify([[plain[s] for s in group] for group in groups], smooth, modules, cse=True, docstring_limit=0)
+
+
+def _select_one(conditions: list[Any], values: list[Any], default: float) -> Any:
+    return np.float64(next(compress(values, conditions), default))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +58,7 @@ class System:
     @cached_property
     def scalar_rate(self) -> Callable[..., Any]:
         """The same for one state, without the cost of broadcasting."""
-        return lambdified(self.equations, (self.variables, self.parameters))
+        return lambdified(self.equations, (self.variables, self.parameters), select=_select_one)
 
     def has_roots(self, values: Array) -> bool:
         """Say whether some power of a variable has an exponent that is not whole, at these parameter values."""

@@ -9,15 +9,23 @@ PACKAGE = Path(__file__).resolve().parents[1]
 # An installed package carries the Snakefile and the workflow folder inside it.
 ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
 WORKFLOW = ROOT / "workflow"
+RESULTS = Path("results")  # from the folder of a project
 
-_IMPORT = re.compile(r"^\s*from (epiphase|)\.([\w.]+) import", re.MULTILINE)
+_FROM = re.compile(r"^[ \t]*from (epiphase\b|\.)\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^[ \t]*import epiphase\b\.?([\w.]*)", re.MULTILINE)
 
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    found = _IMPORT.findall(path.read_text(encoding="utf-8", errors="replace"))
-    modules = [(PACKAGE if package else path.parent).joinpath(*name.split(".")) for package, name in found]
-    return [module.with_suffix(".py") for module in modules if module.with_suffix(".py").is_file()]
+    """Read a file's import lines. Parsing the files instead would slow a run with nothing to do."""
+    text = path.read_text(encoding="utf-8", errors="replace")
+    modules = [PACKAGE.joinpath(*(name or "api").split(".")) for name in _IMPORT.findall(text)]
+    for root, name, members in _FROM.findall(text):
+        module = (path.parent if root == "." else PACKAGE).joinpath(*name.split("."))
+        if module == PACKAGE and members != "__version__":
+            modules.append(PACKAGE / "api")
+        modules += [module / member for member in re.findall(r"\w+", members)] if module.is_dir() else [module]
+    return [file for module in modules if (file := module.with_suffix(".py")).is_file()]
 
 
 def code_closure(*paths: Path) -> list[Path]:

@@ -21,6 +21,7 @@ NEUTRAL_SLOPE = 1e-5  # |log multiplier| below which a fixed point's own slope d
 RESOLUTION = 1e-10  # relative width below which an interval is not split
 RESIDUAL = 1e-7  # a sign change with a larger relative displacement is a jump of the map, not a cycle
 BAND_WIDTH = 1e-2  # relative width above which neutral samples are a band of closed orbits
+FLANK_WIDTH = 1e-4  # and within which a fixed sample belongs to a neutral neighbour
 MAX_SAMPLES = 500
 MAX_TURN_STEPS = 30_000
 MAX_WINDING = 2.5
@@ -92,7 +93,10 @@ class FixedSet:
 
     @property
     def best(self) -> Sample:
-        if self.samples[0].is_neutral:
+        """The flattest sample of a multiple cycle, and the least displaced of a simple one."""
+        slopes = [sample.log_multiplier for sample in self.samples]
+        is_beside_a_dip = self.below * self.above < 0 and min(slopes) < 0 < max(slopes)
+        if any(sample.is_neutral for sample in self.samples) and not is_beside_a_dip:
             return min(self.samples, key=lambda sample: abs(sample.log_multiplier))
         return min(self.samples, key=lambda sample: abs(sample.shift))
 
@@ -175,6 +179,8 @@ class Scan:
             if width > BAND_WIDTH:
                 return None if low.is_neutral and high.is_neutral else middle
             return self._probe_tangency(low, high)
+        if (low.is_fixed or high.is_fixed) and width < FLANK_WIDTH and (s := self._probe_tangency(low, high)):
+            return s  # a double cycle, unless the map moves this point
         if not low.shares_annulus(high):
             return self._probe_edge(low, high, 1) or self._probe_edge(high, low, -1)
         nearest_first = sorted((low, high), key=lambda sample: abs(sample.shift))
@@ -217,9 +223,11 @@ class Scan:
                 best = min(low, high, key=lambda sample: abs(sample.shift))
                 best.is_fixed |= not (low.is_fixed or high.is_fixed) and abs(best.shift) < RESIDUAL * best.s
         found: list[FixedSet] = []
-        for (is_fixed, is_neutral), run in groupby(
-            range(len(samples)), lambda k: (samples[k].is_fixed, samples[k].is_neutral)
-        ):
+        flat = [sample.is_neutral for sample in samples]
+        # Rounding can make the flanks of a double cycle look like cycles of their own.
+        for k, j in (*pairwise(range(len(samples))), *pairwise(reversed(range(len(samples))))) if any(flat) else ():
+            flat[j] |= flat[k] and samples[j].is_fixed and abs(samples[j].s / samples[k].s - 1) < FLANK_WIDTH
+        for (is_fixed, is_neutral), run in groupby(range(len(samples)), lambda k: (samples[k].is_fixed, flat[k])):
             places = list(run)
             if is_neutral:
                 below = samples[places[0] - 1].drift(1) if places[0] else 0

@@ -13,14 +13,13 @@ from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 from epiphase.model.errors import InputError
-from epiphase.model.layout import PACKAGE, ROOT, WORKFLOW
+from epiphase.model.layout import PACKAGE, RESULTS, ROOT, WORKFLOW
 from epiphase.model.project import Project
 from epiphase.model.storage import replacing, to_json
 from epiphase.publish.crate import Deposit, provenance
 from epiphase.publish.reference import REFERENCE, reference_text
 from epiphase.publish.text import to_plain
 
-RESULTS = Path("results")
 ARCHIVE = RESULTS / "archive" / "crate.zip"
 _SOURCES = ("Snakefile", "run", "pyproject.toml", "README.md", "LICENSE", "envs", "docs", "tests", "benchmarks")
 _WORKFLOW = ("notebooks", "report", "rules", "schemas", "scripts", "template")

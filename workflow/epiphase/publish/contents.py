@@ -8,11 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from epiphase.audit.outcome import VERDICTS
 from epiphase.model.notation import assignments, maths, name_latex, value_text
 from epiphase.model.storage import read_json
 from epiphase.publish.table import Cell, Table
-
-VERDICTS = ("refuted", "misprint", "undecided", "confirmed")
 
 
 @dataclass(frozen=True)
