@@ -17,8 +17,10 @@ def rows() -> Iterator[Row]:
     window = dict(zip("xy", peers.WINDOW, strict=True))
     line = [*EPIPHASE, "basins", SIR, *(f"--set={name}={value}" for name, value in peers.PARAMETERS.items())]
     line += [f"--window={name}=0:{size}" for name, size in window.items()]
-    one, two = (typical(*line, f"--grid={GRID}", f"--cores={cores}", repeats=5) for cores in (1, 2))
-    large = typical(*line, f"--grid={round(GRID * 10**0.5)}", "--cores=2", repeats=1)
+    (one, two), (large_one, large), (start,) = (
+        typical(*([*line, f"--grid={grid}", f"--cores={count}"] for count in cores), repeats=repeats)
+        for grid, cores, repeats in ((GRID, (1, 2), 7), (round(GRID * 10**0.5), (1, 2), 3), (1, (2,), 5))
+    )
 
     sample = peers.grid(GRID)[:, SAMPLE]
     (peer,) = medians(partial(peers.scipy_ends, sample))
@@ -36,8 +38,9 @@ def rows() -> Iterator[Row]:
         ratio >= 1500 and not wrong,
     )
     gain = one.seconds / two.seconds
-    yield Row("the same, two cores beside one", f"{gain:.2f} times as fast", "1.7 times", gain >= 1.7)
+    measured = f"{gain:.2f} times as fast; a grid of one cell takes {start.seconds:.2f} s"
+    yield Row("the same, two cores beside one", measured, "1.7 times", gain >= 1.7)
     growth = large.seconds / two.seconds
-    yield Row(
-        "ten times the cells", f"{growth:.1f} times the time, {large.mebibytes:.0f} MiB", "about 10 times", growth < 11
-    )
+    measured = f"{growth:.1f} times the time, {large.mebibytes:.0f} MiB; "
+    measured += f"two cores {large_one.seconds / large.seconds:.2f} times as fast as one"
+    yield Row("ten times the cells", measured, "about 10 times", growth < 11)

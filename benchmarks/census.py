@@ -23,15 +23,14 @@ def rows() -> Iterator[Row]:
 
     ours = classes("auto")
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    small, large = medians(partial(classes, "auto"), partial(classes, "auto", 10), repeats=1)
+    small, large = medians(partial(classes, "auto"), partial(classes, "auto", 10), repeats=3)
     after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     wrong = sum(first != second for first, second in zip(ours, classes("scipy"), strict=True))
-    own, peer = (seconds / CENSUS_BLOCK for seconds in medians(partial(classes, "auto"), partial(classes, "scipy")))
-    yield Row(
-        "a portrait in a census, beside SciPy",
-        f"{1000 * own:.0f} ms; {peer / own:.0f} times as fast; {wrong} of {len(ours)} signatures differ",
-        "50 times, about 10 ms",
-        peer >= 50 * own and own < 0.012 and not wrong,
+    own, peer = (
+        seconds / CENSUS_BLOCK for seconds in medians(partial(classes, "auto"), partial(classes, "scipy"), repeats=5)
     )
+    yield Row("a portrait in a census", f"{1000 * own:.1f} ms", "about 10 ms", own < 0.012)
+    measured = f"{peer / own:.0f} times as fast; {wrong} of {len(ours)} signatures differ"
+    yield Row("the same, beside SciPy", measured, "50 times", peer >= 50 * own and not wrong)
     growth = f"{large / small:.1f} times the time; {before:.0f} MiB, then {after:.0f}"
     yield Row("ten times the census points", growth, "about 10 times", large < 11 * small)

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -60,5 +60,7 @@ def finish(*line: object, folder: Path | None = None) -> Finished:
         return Finished(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read())
 
 
-def typical(*line: object, folder: Path | None = None, repeats: int = 3) -> Finished:
-    return sorted((finish(*line, folder=folder) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
+def typical(*lines: Sequence[object], repeats: int) -> list[Finished]:
+    """Return each command's run of median time. The commands take turns."""
+    rounds = [[finish(*line) for line in lines] for _ in range(repeats)]
+    return [sorted(runs, key=lambda run: run.seconds)[repeats // 2] for runs in zip(*rounds, strict=True)]

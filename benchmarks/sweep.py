@@ -26,7 +26,7 @@ def rows() -> Iterator[Row]:
         (folder / "empty.auto").write_text("pass\n")
         peer, start = (partial(finish, "auto-07p", name, folder=folder) for name in ("sir.auto", "empty.auto"))
         found = dict(re.findall(r"^found (\S+) (\S+)", peer().output, re.MULTILINE))  # this run also compiles
-        own, whole, imports = medians(ours, peer, start)
+        own, whole, imports = medians(ours, peer, start, repeats=9)
     gap = max(abs(float(value) - points[kind]) for kind, value in found.items())
     yield Row(
         WORK,

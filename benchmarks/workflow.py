@@ -1,5 +1,6 @@
 """The workflow from nothing, with nothing to do, and with more cases."""
 
+import os
 import shutil
 import sys
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from epiphase.model.layout import ROOT
 def rows() -> Iterator[Row]:
     with TemporaryDirectory() as scratch:
         papers, bare = Path(scratch) / "papers", Path(scratch) / "bare"
+        os.environ["XDG_CACHE_HOME"] = f"{scratch}/cache"  # so that no compiled code is left from other runs
         cold = finish(*EPIPHASE, "reproduce", papers, "--cores=2")
         yield Row("the workflow from no results", f"{cold.seconds:.0f} s", "about 120 s", cold.seconds < 135)
         yield Row("its largest job", f"{cold.mebibytes:.0f} MiB", "1,024 MiB", cold.mebibytes < 1024)
@@ -24,7 +26,7 @@ def rows() -> Iterator[Row]:
         (bare / "Snakefile").write_text('rule one:\n    output: touch("done")\n')
         peer = partial(finish, sys.executable, "-m", "snakemake", "--cores=all", folder=bare)
         peer()
-        own, other = medians(partial(finish, *EPIPHASE, "reproduce", papers), peer, repeats=5)
+        own, other = medians(partial(finish, *EPIPHASE, "reproduce", papers), peer, repeats=9)
         measured = f"{own:.2f} s; {own / other:.2f} times the time"
         yield Row("nothing to do, beside a one-rule workflow", measured, "1.5 times", own <= 1.5 * other)
 

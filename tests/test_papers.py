@@ -2,14 +2,16 @@
 
 import json
 import re
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+import yaml
 from pytest import approx
 from scipy.integrate import solve_ivp
-from support import ends, planned
+from support import ROOT, ends, planned
 
 from epiphase.algebra.derivation import Derivation, Evaluator, formula
 from epiphase.flow.options import Numerics
@@ -197,3 +199,28 @@ def test_the_multistrain_sign_patterns(results):
     assert len(patterns) == 32
     found = {entry["pattern"]: tuple(entry["sinks"]) for entry in patterns if "witness" in entry}
     assert found == {pattern: sinks for sinks, text in expected.items() for pattern in text.split()}
+
+
+def test_the_values_that_captions_name_are_those_that_the_figures_use(results):
+    named = 0
+    for name, study in yaml.safe_load((ROOT / "config.yaml").read_text())["studies"].items():
+        derived = json.loads((results / name / "derived.json").read_text())["originals"]
+        for figure in study["figures"].values():
+            sources = [study[kind][key] for kind in ("cases", "sweeps", "computations") for key in figure.get(kind, [])]
+            used = {
+                (key, Fraction(str(value)))
+                for entry in (figure, *sources)
+                for key, value in (
+                    derived.get(entry.get("model"), {}).get("parameters", {}) | entry.get("parameters", {})
+                ).items()
+            }
+            for key, value in re.findall(r"\\\(\\?([a-z]+) = ([\d.]+)\\\)", figure["caption"]):
+                # A zero is a limiting case that the figure itself constructs.
+                if value != "0" and any(key in model["parameters"] for model in derived.values()):
+                    assert (key, Fraction(value)) in used, figure["caption"]
+                    named += 1
+    assert named > 10
+
+
+def test_no_inset_is_spent_on_the_start_of_a_separatrix(results):
+    assert len(Portrait.load(results / "sir/cases/semistable-cycle").frames) == 2

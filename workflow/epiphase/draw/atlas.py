@@ -6,20 +6,22 @@ from math import ceil
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
 
 from epiphase.bifurcation.result import Region, Sweep
 from epiphase.draw.diagram import legend_of
+from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.panels import legend_handles
 from epiphase.draw.plots import add_footer
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
+from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
-from epiphase.portrait.frame import Frame
+from epiphase.portrait.frame import Frame, resampled
 
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side
-MAX_INSETS = 6
+INSET_NAMES = "ABCDEF"
 MOST_THUMBNAILS_A_ROW = 5
 
 
@@ -40,7 +42,7 @@ def inset_frames(sweep: Sweep) -> list[Frame]:
             size = 2 * ZOOM * region.width * np.array(frames[0].size) * 0.6
             centre = np.clip(list(region.witness.values()), frames[0].limits[0] + size, frames[0].limits[1] - size)
             frames.append(Frame.box(centre - size, centre + size))
-    return sorted(frames[1:], key=lambda frame: frame.centre)[:MAX_INSETS]
+    return sorted(frames[1:], key=lambda frame: frame.centre)[: len(INSET_NAMES)]
 
 
 def draw_atlas(axes: Axes, sweep: Sweep, frame: Frame | None = None, labels: Mapping[str, str] | None = None) -> None:
@@ -76,7 +78,8 @@ def atlas_figure(sweep: Sweep, style: Style, title: str = "", labels: Mapping[st
     draw_atlas(main, sweep, labels=labels)
     main.set_title(typeset(title))
     for k, frame in enumerate(frames):
-        _draw_inset(figure.add_subplot(top[k % 3, 1 + k // 3]), main, sweep, frame, "ABCDEF"[k], labels)
+        _draw_inset(figure.add_subplot(top[k % 3, 1 + k // 3]), sweep, frame, INSET_NAMES[k], labels)
+    _mark_insets(main, sweep, frames)
     used: set[str] = set()
     for row in range(rows):
         strip = grid[1 + row].subgridspec(1, across)
@@ -86,36 +89,33 @@ def atlas_figure(sweep: Sweep, style: Style, title: str = "", labels: Mapping[st
     return figure
 
 
-def _draw_inset(
-    axes: Axes, main: Axes, sweep: Sweep, frame: Frame, name: str, labels: Mapping[str, str] | None
-) -> None:
-    whole = _whole(sweep)
+def _draw_inset(axes: Axes, sweep: Sweep, frame: Frame, name: str, labels: Mapping[str, str] | None) -> None:
     draw_atlas(axes, sweep, frame, labels)
     axes.set(xticks=[], yticks=[], xlabel="", ylabel="", box_aspect=1)
-    axes.set_title(
-        rf"{name}, enlarged {float(f'{whole.size[0] / frame.size[0]:.2g}'):g} times", fontsize="x-small", pad=2
-    )
-    size = np.maximum(frame.size, 0.012 * np.array(whole.size))
-    main.add_patch(
-        Rectangle(np.subtract(frame.centre, size), *(2 * size), fill=False, edgecolor=INK, linewidth=0.5, zorder=6)
-    )
-    taken = [text.xy for text in main.texts if hasattr(text, "xyann")]
-    crowd = sum(
-        np.abs(whole.project([*place, 1.0]) - whole.project([*frame.centre, 1.0])).max() < 0.08 for place in taken
-    )
-    offset = [(0, 14), (0, -16), (14, -16), (14, 14)][crowd % 4]
-    main.annotate(
-        name,
-        frame.centre,
-        offset,
-        textcoords="offset points",
-        ha="center",
-        va="center",
-        fontsize="x-small",
-        fontweight="bold",
-        path_effects=HALO,
-        arrowprops={"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 2},
-    )
+    zoom = float(f"{_whole(sweep).size[0] / frame.size[0]:.2g}")
+    axes.set_title(f"{name}, enlarged {zoom:g} times", fontsize="x-small", pad=2)
+
+
+def _mark_insets(axes: Axes, sweep: Sweep, frames: list[Frame]) -> None:
+    """Outline each inset in the whole atlas, and point to it from a letter that stands clear of all else."""
+    whole = _whole(sweep)
+
+    def places(points: ArrayLike) -> Array:
+        return (np.reshape(points, (-1, 2)) - whole.centre) / whole.size
+
+    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+    boxes = [places(frame.centre) + square * max(frame.size[0] / whole.size[0], 0.012) for frame in frames]
+    lines = [resampled(line, 0.01) for line in (*boxes, *(places(curve.parameters) for curve in sweep.curves))]
+    placer = LabelPlacer(whole, 0.045, np.vstack([square[:0], *lines]), square[:0], square[:0])
+    placer.placed += list(places([[*point.parameters.values()] for point in sweep.points]))
+    placer.placed += list(places([text.get_position() for text in axes.texts]))
+    leader = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 0}
+    text = {"ha": "center", "va": "center", "fontsize": "x-small", "fontweight": "bold", "path_effects": HALO}
+    for name, box in zip(INSET_NAMES, boxes, strict=False):
+        place = placer.beside(box[:4])
+        corner = box[np.hypot(*(box - place).T).argmin()]
+        axes.plot(*whole.lift(box)[:, :2].T, color=INK, linewidth=0.5, linestyle="-", zorder=6)
+        axes.annotate(name, whole.lift(corner)[:2], whole.lift(place)[:2], arrowprops=leader, **text)
 
 
 def _draw_thumbnail(axes: Axes, sweep: Sweep, region: Region) -> set[str]:

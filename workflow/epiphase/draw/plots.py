@@ -14,7 +14,7 @@ from epiphase.draw.style import GREY, INK, typeset
 from epiphase.flow.arc import Array
 from epiphase.portrait.frame import nearest_distances, resampled
 
-LEGEND_LINE, NOTE_LINE = 0.17, 0.15  # inches
+LEGEND_LINE, NOTE_LINE = 0.17, 0.12  # inches
 
 
 def mark(

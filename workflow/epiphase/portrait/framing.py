@@ -166,6 +166,7 @@ def _gaps(portrait: Portrait, main: Frame) -> Iterator[_Gap]:
         path = flat(portrait.paths[f"separatrix-{k}"][:: -1 if separatrix.kind == "stable" else 1])
         away = distances(path, point)
         passes = 1 + np.flatnonzero((away[1:-1] < away[:-2]) & (away[1:-1] < away[2:]))
+        passes = passes[np.maximum.accumulate(away)[passes] > (1 + 1e-6) * away[passes]]  # not by rounding alone
         if len(passes) and end != label and owner in points and (owner == label or label in turning_points):
             nearest = passes[away[passes].argmin()]
             context = (

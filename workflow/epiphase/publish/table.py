@@ -19,6 +19,7 @@ SHOWN_DIGITS = 7
 STORED_DIGITS = 12
 WIDE_TEXT = 45  # characters, above which a LaTeX column wraps
 WIDE_TABLE = 70  # and above which a LaTeX table is set small
+PAGE_TEXT = 115  # and how many small ones fill a line of 16 cm
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,11 @@ class Table:
         # After a rule, booktabs would read a bracket as an option.
         head, *rows = ("{}" * row.startswith("(") + row for row in (head, *rows))
         widest = [max(map(len, column)) for column in zip(*self.shown(to_plain), strict=True)]
+        wide = [size for size in widest if size > WIDE_TEXT]
+        room = (PAGE_TEXT - sum(widest) + sum(wide) - 2 * len(widest)) / max(len(wide), 1)
+        wrapped = rf"p{{{min(max(room, 15), 40) / PAGE_TEXT:.2f}\linewidth}}"
         columns = "".join(
-            "r" if self.is_numeric(k) else "p{5cm}" if size > WIDE_TEXT else "l" for k, size in enumerate(widest)
+            "r" if self.is_numeric(k) else wrapped if size > WIDE_TEXT else "l" for k, size in enumerate(widest)
         )
         caption = [rf"\caption{{{to_latex(self.caption)}}} \\"] if self.caption else []
         size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if sum(widest) > WIDE_TABLE else ""
