@@ -8,7 +8,7 @@ import sys
 import time
 
 import pytest
-from support import ROOT, command, planned
+from support import ROOT, command, planned, run
 
 CONFIG = """
 style: {dpi: 60}
@@ -119,11 +119,11 @@ def test_changed_code_reruns_what_uses_it(project):
 def test_a_killed_run_resumes_and_gives_the_same_bytes_with_no_fork_server(small_run, tmp_path, monkeypatch):
     folder = make_project(tmp_path)
     line = [sys.executable, "-m", "epiphase", "reproduce", str(folder), "--cores=1"]
-    run = subprocess.Popen(line, start_new_session=True, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
-    while run.poll() is None and not list(folder.glob("results/logs/demo/simulate-*.log")):
+    started = subprocess.Popen(line, start_new_session=True, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    while started.poll() is None and not list(folder.glob("results/logs/demo/simulate-*.log")):
         time.sleep(0.02)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
+    os.killpg(started.pid, signal.SIGKILL)
+    started.wait()
     assert not (folder / "results/index.html").exists()
     monkeypatch.setenv("EPIPHASE_FORK_SERVER", "off")
     command("reproduce", folder)
@@ -148,6 +148,13 @@ def test_a_bad_config_is_refused_before_any_job(tmp_path, old, new, message):
     assert message in done.stderr
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "results").exists()
+
+
+def test_python_may_lie_in_a_folder_with_an_awkward_name(tmp_path):
+    (tmp_path / "it's {my} env").symlink_to(sys.prefix)
+    target = "results/demo/cases/quiet/local.json"
+    run(tmp_path / "it's {my} env/bin/python", "-m", "epiphase", "reproduce", make_project(tmp_path / "p"), target)
+    assert (tmp_path / "p" / target).is_file()
 
 
 def test_a_case_that_does_not_show_what_it_should_is_named(project):

@@ -1,10 +1,14 @@
 # Reads and checks the config before any job starts.
 
+import shlex
 import sys
 
 from epiphase.stages.forkserver import start_fork_server
 from epiphase.stages.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
 from epiphase.stages.startup import checked_plan
+
+# Snakemake puts this path into shell commands as it is, which fails on a space.
+sys.executable = shlex.quote(sys.executable)
 
 plan = checked_plan("config.yaml", config)
 

@@ -25,6 +25,7 @@ from typing import Any, NoReturn
 
 ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's socket; "off" prevents one
 
+_PYTHON = sys.executable
 # What many jobs import, including what the libraries import only on first use.
 _PRELOADED = (
     *(f"epiphase.stages.{name}" for name in ("job", "notebook", "simulate", "figure", "table", "census")),
@@ -44,8 +45,8 @@ _SETTINGS = {
 def python_command() -> list[str]:
     """Return how to start this environment's Python: through the server, if there is one."""
     address = os.environ.get(ADDRESS, "off")
-    client = [sys.executable, "-I", "-S", str(Path(__file__).with_name("forkclient.py")), address]
-    return [sys.executable] if address == "off" else [*client, sys.executable]
+    client = [_PYTHON, "-I", "-S", str(Path(__file__).with_name("forkclient.py")), address]
+    return [_PYTHON] if address == "off" else [*client, _PYTHON]
 
 
 def start_fork_server() -> str:
@@ -60,7 +61,7 @@ def start_fork_server() -> str:
         except OSError:  # as when the path is too long for a socket
             return ""
         listener.listen(socket.SOMAXCONN)
-        line = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
+        line = [_PYTHON, "-P", "-m", __name__, str(listener.fileno())]
         server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | _SETTINGS)
     atexit.register(server.communicate)
     os.environ[ADDRESS] = f"{folder}/socket"
@@ -98,7 +99,7 @@ def _request(client: socket.socket) -> tuple[list[int], list[str], str, dict[str
     with suppress(OSError, EOFError), client.makefile("rb") as message:
         streams = socket.recv_fds(client, 1, 3)[1]
         (python, *arguments), folder, environment = marshal.load(message)
-        if python == sys.executable and arguments and (arguments[0] == "-m" or arguments[0].endswith(".py")):
+        if python == _PYTHON and arguments and (arguments[0] == "-m" or arguments[0].endswith(".py")):
             client.sendall(b".")
             return streams, arguments, folder, environment
     for stream in streams:
