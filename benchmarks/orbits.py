@@ -50,5 +50,5 @@ def rows() -> Iterator[Row]:
     if find_spec("heyoka"):
         loops = [partial(peers.heyoka_solver(batch), starts) for batch in (8, 16, 32)]
         yield beside("a bare heyoka loop", loops[int(np.argmin(medians(*loops)))], 1, 1 / 1.2)
-    small, large = medians(partial(ours, starts), partial(ours, np.tile(starts, 10)), repeats=5)
+    small, large = medians(partial(ours, starts), partial(ours, np.tile(starts, 10)), repeats=15)
     yield Row("ten times the orbits", f"{large / small:.1f} times the time", "about 10 times", large < 11 * small)

@@ -5,7 +5,9 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 from itertools import count
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -53,13 +55,14 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
     x, y = ((ticks[:, None] * portrait.frames[0].size + portrait.frames[0].centre) / skeleton.local.scale).T
     system, values = plane_system(model, skeleton.local.scale)
     settings = replace(numerics, tolerance=max(numerics.tolerance, TOLERANCE))
-    BatchFlow(system, values, settings)  # compile before the threads start
+    flow_of = cache(lambda _thread: BatchFlow(system, values, settings))
+    flow_of(get_ident())  # compile before the threads start
 
     def block(start: int) -> np.ndarray:
         cell = np.arange(start, min(start + BLOCK, grid * grid))
         states, fates = np.array([x[cell % grid], y[cell // grid]]), np.full(len(cell), EXCLUDED, dtype=np.int16)
         inside = in_domain(model, states.T * skeleton.local.scale)
-        fates[inside] = _fates(BatchFlow(system, values, settings), states[:, inside], judge, deadline)
+        fates[inside] = _fates(flow_of(get_ident()), states[:, inside], judge, deadline)
         return fates
 
     starts = range(0, grid * grid, BLOCK)
