@@ -115,6 +115,12 @@ def test_isolated_branches_and_close_points(field, expected):
     assert points(sweep) == [near(*point) for point in expected]
 
 
+def test_equal_competitors_have_a_curve_of_equilibria_and_no_fold():
+    sweep = epiphase.sweep(model("x*(p - x - y)", "y*(1.5 - x - y)", p=0), {"p": (-2.03, 2.11)})
+    assert points(sweep) == [near("branch-point", 0), near("branch-point", 1.5), near("branch-point", 1.5)]
+    assert sweep.notes == ["At p = 1.5 there is a curve of equilibria."]
+
+
 def curve(sweep, kind):
     (found,) = [np.array(curve.parameters) for curve in sweep.curves if curve.kind == kind]
     return found.T

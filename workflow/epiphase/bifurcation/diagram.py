@@ -12,7 +12,7 @@ import numpy as np
 from epiphase.bifurcation.connections import Connection, connections_between
 from epiphase.bifurcation.cycles import CycleBranches
 from epiphase.bifurcation.elimination import Critical, exact_parameters
-from epiphase.bifurcation.equilibria import Equilibria, special_point
+from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.result import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
@@ -70,6 +70,8 @@ class Diagram:
         if has_curve:
             self.notes.append("The model has a curve of equilibria; only isolated ones are followed.")
         self.equilibria.search(critical, explore=not has_curve)
+        for curve in filter(is_vertical, self.equilibria.curves):
+            self.notes.append(f"At {family.describe(curve[len(curve) // 2].point[2:])} there is a curve of equilibria.")
 
     def events(self) -> list[float]:
         rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
@@ -81,7 +83,7 @@ class Diagram:
             node.point
             for curve in self.equilibria.curves
             for node in (curve[0], curve[-1])
-            if (curve[0].point != curve[-1].point).any()
+            if (curve[0].point != curve[-1].point).any() and not is_vertical(curve)
         ]
         ends += [cycle.row for cycle in self.cycles.exits]
         return [float(row[2]) for row in ends if 1e-9 < row[2] < 1 - 1e-9]

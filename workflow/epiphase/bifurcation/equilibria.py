@@ -31,6 +31,12 @@ def has_imaginary_eigenvalues(family: Family, rows: Array, margin: float = 1e-13
     return minor(d) > margin * sum(entry * entry for entry in (*d("x"), *d("y")))
 
 
+def is_vertical(curve: list[Node]) -> bool:
+    """Say whether a branch is a whole curve of equilibria at one parameter value."""
+    *states, share = np.ptp([node.point for node in curve], axis=0)
+    return bool(share < 1e-8 * max(states))
+
+
 class Equilibria:
     def __init__(self, family: Family) -> None:
         self.family = family
@@ -64,6 +70,8 @@ class Equilibria:
             self.add_seeds([*found[FOLD], *found[HOPF], *(s for row in crossings for s in self._around(row))])
             guesses = guesses[:0]
         found[HOPF] = found[HOPF][has_imaginary_eigenvalues(family, found[HOPF])]
+        for curve in filter(is_vertical, self.curves):  # the determinant vanishes all along it
+            found[FOLD] = found[FOLD][[on_polyline(row, curve) is None for row in found[FOLD]]]
         self.points = [(kind, row) for kind, rows in found.items() for row in distinct(rows, 1e-7)]
 
     def _is_isolated(self, kind: str, row: Array) -> bool:
@@ -125,8 +133,8 @@ class Equilibria:
             d = self.family.partials(np.vstack([middles, middles[-1]]))
             size = np.sqrt(np.abs(minor(d)))
             stability = np.select(
-                [minor(d) < 0, trace(d) < -1e-11 * size, trace(d) > 1e-11 * size],
-                ["saddle", "stable", "unstable"],
+                [is_vertical(curve), minor(d) < 0, trace(d) < -1e-11 * size, trace(d) > 1e-11 * size],
+                ["neutral", "saddle", "stable", "unstable"],
                 "neutral",
             )
             states = list(map(self.family.point, rows))
