@@ -4,14 +4,22 @@ import json
 import os
 import shutil
 import sys
+import tempfile
 
 import pytest
 from support import ROOT, command, run
 
 
+@pytest.fixture
+def short_path():
+    """Podman refuses a folder for its state whose path is longer than 50 characters."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield folder
+
+
 @pytest.mark.container
-def test_everything_reruns_and_verifies_in_the_container(tmp_path):
-    store = [f"--root={tmp_path}/store", f"--runroot={tmp_path}/state", "--storage-driver=vfs"]
+def test_everything_reruns_and_verifies_in_the_container(tmp_path, short_path):
+    store = [f"--root={tmp_path}/store", f"--runroot={short_path}", "--storage-driver=vfs"]
     hooks = []
     if certificates := os.environ.get("PIP_CERT"):  # a site whose package index has its own authority
         (tmp_path / "pip.conf").write_text("[global]\ncert = /etc/site.pem\n")
