@@ -1,5 +1,6 @@
 """Whole portraits as a census computes them, on heyoka and on SciPy."""
 
+import gc
 import resource
 from collections.abc import Iterator
 from functools import partial
@@ -22,6 +23,8 @@ def rows() -> Iterator[Row]:
         return [record["class"] for number in range(blocks) for record in census.block(2 * number)]
 
     ours = classes("auto")
+    gc.freeze()  # as in a job of the workflow
+    gc.set_threshold(50_000)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     small, large = medians(partial(classes, "auto"), partial(classes, "auto", 10), repeats=3)
     after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -1,6 +1,6 @@
 """SymPy expressions as quotients of FLINT polynomials, which is far quicker than expanding them in SymPy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -53,14 +53,20 @@ def fraction(
     return above / common, below / common
 
 
-def factored(expression: sp.Expr) -> sp.Expr:
-    """Factor a rational function of its symbols. Equal functions give the same expression."""
-    symbols = sorted(expression.free_symbols, key=str)
-    ring = fmpq_mpoly_ctx.get(tuple(f"s{k}" for k in range(len(symbols) or 1)))
+def fraction_in(expression: sp.Expr, symbols: Sequence[sp.Symbol], limit: int) -> Fraction:
+    """The same for a formula with rational numbers alone, in a ring with one generator for each symbol."""
+    ring = fmpq_mpoly_ctx.get(("s", len(symbols) or 1))
     generators = dict(zip(symbols, ring.gens(), strict=False))
 
     def leaf(part: sp.Expr) -> Flint | None:
         return ring.constant(fmpq(part.p, part.q)) if part.is_Rational else generators.get(part)
+
+    return fraction(expression, leaf, lambda exponent: exponent, limit)
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """Factor a rational function of its symbols. Equal functions give the same expression."""
+    symbols = sorted(expression.free_symbols, key=str)
 
     def product(polynomial: Flint) -> sp.Expr:
         content, factors = polynomial.factor()
@@ -70,5 +76,5 @@ def factored(expression: sp.Expr) -> sp.Expr:
         ]
         return sp.Mul(sp.Rational(int(content.p), int(content.q)), *sums)
 
-    above, below = fraction(expression, leaf, lambda exponent: exponent, 400)
+    above, below = fraction_in(expression, symbols, 400)
     return product(above) / product(below)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_poly
 
-from epiphase.algebra.fractions import Flint, NotRationalError, fraction
+from epiphase.algebra.fractions import Flint, NotRationalError, fraction, fraction_in
 from epiphase.algebra.germ import Germ, Polynomial
 from epiphase.algebra.numbers import (
     RING,
@@ -104,20 +104,14 @@ def _coefficient_tables(
         for power in sp.Tuple(*equations).atoms(sp.Pow)
     ):
         return None
-    ring = fmpq_mpoly_ctx.get(("s", 2 + len(parameters)))
-    generators = dict(zip((*variables, *parameters), ring.gens(), strict=True))
-
-    def leaf(part: sp.Expr) -> Flint | None:
-        return ring.constant(fmpq(part.p, part.q)) if part.is_Rational else generators.get(part)
-
     try:
-        polynomials = [fraction(equation, leaf, lambda power: power, MAX_DEGREE)[0] for equation in equations]
+        polynomials = [fraction_in(equation, (*variables, *parameters), MAX_DEGREE)[0] for equation in equations]
     except (NotRationalError, InputError):
         return None
     tables: list[dict[tuple[int, int], Flint]] = [{}, {}]
     for table, polynomial in zip(tables, polynomials, strict=True):
         for (i, j, *rest), c in polynomial.terms():
-            table[i, j] = table.get((i, j), 0) + ring.term(c, (0, 0, *rest))
+            table[i, j] = table.get((i, j), 0) + polynomial.context().term(c, (0, 0, *rest))
     return tables
 
 

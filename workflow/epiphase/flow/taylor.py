@@ -13,7 +13,7 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.system import System
 
 COMPACT_ABOVE = 70  # operations; heyoka's compact mode compiles large systems far sooner and runs a little slower
-COMPACT_IF_REUSED_ABOVE = 200
+COMPACT_IF_REUSED_ABOVE = 200  # for a sweep or a census
 LONGEST_STEP = 1e12  # bounds the steps of solutions that are polynomials in time
 
 # heyoka bounds absolute errors. Beside an invariant axis a tiny variable decides when an orbit leaves, so a
@@ -71,6 +71,7 @@ def compiled(system: System, tolerance: float, is_reused: bool) -> "Taylor | Non
         equations = translated(system)
     except NotAnalyticError:
         return None
+    # fast_math lets sums be reordered, which shortens a step by a third. `arcs` does not rely on it to notice NaN.
     is_compact = is_large(system, COMPACT_IF_REUSED_ABOVE if is_reused else COMPACT_ABOVE)
     return Taylor(
         hy.taylor_adaptive(

@@ -25,7 +25,7 @@ from typing import Any, NoReturn
 
 ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's socket; "off" prevents one
 
-_PYTHON = sys.executable
+_PYTHON = sys.executable  # before the Snakefile quotes it
 # What many jobs import, including what the libraries import only on first use.
 _PRELOADED = (
     *(f"epiphase.stages.{name}" for name in ("job", "notebook", "simulate", "figure", "table", "census")),
