@@ -6,12 +6,13 @@ from math import ceil
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from epiphase.bifurcation.result import Region, Sweep
 from epiphase.draw.diagram import legend_of
 from epiphase.draw.labels import LabelPlacer
-from epiphase.draw.panels import legend_handles
+from epiphase.draw.panels import INSET_NAMES, legend_handles
 from epiphase.draw.plots import add_footer
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
@@ -21,7 +22,6 @@ from epiphase.portrait.frame import Frame, resampled
 
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side
-INSET_NAMES = "ABCDEF"
 MOST_THUMBNAILS_A_ROW = 5
 
 
@@ -55,7 +55,8 @@ def draw_atlas(axes: Axes, sweep: Sweep, frame: Frame | None = None, labels: Map
             identity = f"region-{region.label}-{part}-{axes.figure.axes.index(axes)}"
             axes.fill(*np.transpose(outline), color=tint, linewidth=0.5, linestyle="-", zorder=0.5, gid=identity)
         if _has_room(region, sweep, frame):
-            axes.text(*region.witness.values(), typeset(label), ha="center", va="center", zorder=7)
+            halo = [withStroke(linewidth=3, foreground=tint)]  # an inset's outline may pass here
+            axes.text(*region.witness.values(), typeset(label), ha="center", va="center", zorder=7, path_effects=halo)
     for curve in sweep.curves:
         axes.plot(*np.transpose(curve.parameters), **BIFURCATION_LINES[curve.kind])
     for point in sweep.points:

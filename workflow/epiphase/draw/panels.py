@@ -14,6 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 from epiphase.draw.plots import extend_with_footer, unresolved_lines
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import INK, LINES, MARKS, Style, typeset
+from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
 from epiphase.portrait.frame import Frame
 from epiphase.portrait.result import Portrait
@@ -22,7 +23,8 @@ from epiphase.portrait.result import Portrait
 TITLE_LINE = 0.16
 TICKS_LEFT, TICKS_BELOW, GUTTER = 0.48, 0.36, 0.18
 
-INSET_NAMES = "ABC"
+INSET_NAMES = "ABCDEF"
+LETTER_ROOM = 0.06  # between the letter of an inset and any label, as a share of the view
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,17 @@ def _mark_insets(all_axes: list[Axes], frames: list[Frame]) -> None:
         places = frames[j].project(frame.lift(square))
         outline = frames[j].lift(places)[:, :2] if frames[j].view == "plane" else places
         all_axes[j].plot(*outline.T, color=INK, linewidth=0.4, linestyle="-", zorder=5, scalex=False, scaley=False)
-        all_axes[j].annotate(name, outline[0], (-1, 0), ha="right", va="bottom", **text)
+        left, right = outline[0], outline[len(ticks)]
+        if _is_clear(all_axes[j], left) or not _is_clear(all_axes[j], right):
+            all_axes[j].annotate(name, left, (-1, 0), ha="right", va="bottom", **text)
+        else:
+            all_axes[j].annotate(name, right, (1, 0), ha="left", va="bottom", **text)
+
+
+def _is_clear(axes: Axes, place: Array) -> bool:
+    labels = [text.get_position() for text in axes.texts if text.get_transform() is axes.transData]
+    shares = axes.transLimits.transform([place, *labels])
+    return bool((np.hypot(*(shares[1:] - shares[0]).T) > LETTER_ROOM).all())
 
 
 def _add_footer(figure: Figure, handles: list[Line2D], panels: Sequence[Panel]) -> None:
