@@ -1,6 +1,5 @@
 """Whole portraits as a census computes them, on heyoka and on SciPy."""
 
-import gc
 import resource
 from collections.abc import Iterator
 from functools import partial
@@ -10,8 +9,9 @@ from benchmarks.measure import SIR, Row, medians
 from epiphase.bifurcation.census import Census
 from epiphase.flow.options import Numerics
 from epiphase.model.project import CENSUS_BLOCK
+from epiphase.stages.forkserver import settle_garbage_collector
 
-# Most points of this box have an endemic focus, so they need the search for cycles.
+# This box lies around the Hopf surface, and about half of its points need the search for cycles.
 RANGES = {"b": (1.5, 3.5), "c": (0.005, 0.02), "d": (0.03, 0.06)}
 
 
@@ -23,8 +23,7 @@ def rows() -> Iterator[Row]:
         return [record["class"] for number in range(blocks) for record in census.block(2 * number)]
 
     ours = classes("auto")
-    gc.freeze()  # as in a job of the workflow
-    gc.set_threshold(50_000)
+    settle_garbage_collector()  # as in a job of the workflow
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     small, large = medians(partial(classes, "auto"), partial(classes, "auto", 10), repeats=3)
     after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

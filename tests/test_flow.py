@@ -6,7 +6,7 @@ from support import model
 from epiphase.flow.arc import Arc
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
-from epiphase.flow.system import model_system
+from epiphase.flow.system import model_system, vectorised
 
 both = pytest.mark.parametrize("integrator", ["auto", "scipy"])
 
@@ -42,3 +42,10 @@ def test_two_crossings_inside_one_step_are_both_found():
     parabola = Arc(np.array([[[0.25 - 1e-8, -1.0, 1.0]]]), np.array([1.0]))
     assert list(parabola.crossings(np.array([1.0]))) == [(0, approx(0.4999)), (0, approx(0.5001))]
     assert list(parabola.crossings(np.array([1.0]), rising=True)) == [(0, approx(0.5001))]
+    assert list(parabola.crossings(np.array([1.0]), rising=False)) == [(0, approx(0.4999))]
+
+
+def test_any_number_of_formulas_and_constants_compile_together():
+    x = model("x", "y").variables[0]
+    values = vectorised([7, *(x + k for k in range(70))], [x])([[1.0, 2.0]])
+    assert values.tolist() == [[7, 7], *([1 + k, 2 + k] for k in range(70))]

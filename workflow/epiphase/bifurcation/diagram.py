@@ -18,7 +18,7 @@ from epiphase.bifurcation.result import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
 from epiphase.flow.arc import Array
 from epiphase.model.progress import counter
-from epiphase.portrait.local import located
+from epiphase.portrait.local import equilibria_alone
 
 FIRST_SLICES = 8
 SEARCHED_SLICES = 4  # for a field that is not rational, whose equilibria take long to certify
@@ -62,7 +62,7 @@ class Diagram:
         shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical.shares, 1.0]) if 1 > b - a > 1e-12]
         has_curve = False
         for share in [*shares, *((np.arange(searched_slices) + 0.4837) / searched_slices)]:
-            local = located(family.model_at(np.array([share])), family.deadline, family.scale)
+            local = equilibria_alone(family.model_at(np.array([share])), family.deadline, family.scale)
             family.check_time()
             self.equilibria.add_seeds(equilibrium_rows(family, np.array([share]), local))
             self.unresolved += [f"At {family.describe(np.array([share]))}: {s}" for s in local.unresolved[:1]]

@@ -21,7 +21,8 @@ def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> 
     def evaluate(first: Any, *others: Any) -> Array:
         with np.errstate(all="ignore"):
             values = function(first := np.asarray(first, dtype=float), *others)
-        result = np.empty((len(values), *np.broadcast(first[0], *values).shape))
+        shapes = {first.shape[1:], *(getattr(value, "shape", ()) for value in values)} - {()}
+        result = np.empty((len(values), *(np.broadcast_shapes(*shapes) if len(shapes) != 1 else shapes.pop())))
         for row, value in enumerate(values):
             result[row] = value
         return result

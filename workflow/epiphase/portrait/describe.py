@@ -42,7 +42,7 @@ def describe(
     point, local = unclassified(label, site, rate), classify(site)
     resolution = local.resolution if point.is_finite else resolve_half_plane(site)
     find_lines = lines or (lambda: invariant_lines(site.germ))
-    directions: list[tuple[float, float]] = []
+    directions: list[tuple[float, float]] | None = None
     spokes, halves = [], dict[tuple[Site, float, float], Branch]()
     for ray, spoke in zip(resolution.rays, _spokes(resolution.rays, point.is_finite, site), strict=True):
         if spoke.is_separatrix and ray.site is not None:
@@ -50,7 +50,8 @@ def describe(
             other = halves.get((ray.site, -x, -y))
             manifold = halves[ray.site, x, y] = opposite(other) if other else branch(ray, limit)
             if looks_straight(manifold):
-                directions = directions or [(float(x), float(y)) for x, y in find_lines()]
+                if directions is None:
+                    directions = [(float(u), float(v)) for u, v in find_lines()]
                 manifold = straightened(manifold, site, directions)
             spoke = Spoke(spoke.outgoing, spoke.sector, True, spoke.on_infinity, manifold)
         spokes.append(spoke)

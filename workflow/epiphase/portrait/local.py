@@ -65,7 +65,7 @@ def analyse(
     return result
 
 
-def located(model: Model, deadline: float, scale: tuple[float, float]) -> LocalAnalysis:
+def equilibria_alone(model: Model, deadline: float, scale: tuple[float, float]) -> LocalAnalysis:
     """Return an analysis that has the finite equilibria, but perhaps not their types."""
     analysis = _analysis(model, scale)
     if isinstance(analysis, WindowAnalysis):

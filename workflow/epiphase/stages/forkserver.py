@@ -144,15 +144,20 @@ def _run(arguments: list[str]) -> int:
     return 1
 
 
+def settle_garbage_collector() -> None:
+    """Collect rarely, and never among the objects made so far, whose pages a job would then have to copy."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
+
+
 def _main() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake decides when the run is over
     gc.disable()
     for name in _PRELOADED:
         with suppress(Exception):  # a job that needs the module will report the fault
             import_module(name)
-    gc.freeze()  # so that no collection in a job copies these pages
-    gc.set_threshold(50_000)
-    gc.enable()
+    settle_garbage_collector()
     status = _run(_serve(socket.socket(fileno=int(sys.argv[1]))))
     atexit._run_exitfuncs()
     sys.stdout.flush()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epiphase.model.errors import InputError
-from epiphase.model.layout import PACKAGE, WORKFLOW, code_closure
+from epiphase.model.layout import PACKAGE, WORKFLOW, code_digest
 from epiphase.model.project import Project
 from epiphase.model.storage import write_text
 from epiphase.stages.plan import Plan
@@ -32,10 +32,10 @@ def checked_plan(path: str, overrides: dict[str, Any]) -> Plan:
 
 
 def _fingerprint(project: Project) -> str:
-    files = [*code_closure(PACKAGE / "model" / "validation.py"), *sorted((WORKFLOW / "schemas").iterdir())]
+    files = sorted((WORKFLOW / "schemas").iterdir())
     for folder in project.study_roots:
         files += sorted(path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
-    digest = hashlib.sha256(repr(project.config.data).encode())
+    digest = hashlib.sha256(repr((code_digest(PACKAGE / "model" / "validation.py"), project.config.data)).encode())
     for path in files:
         digest.update(str(path).encode() + path.read_bytes())
     return digest.hexdigest()
