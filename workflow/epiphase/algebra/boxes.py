@@ -17,6 +17,7 @@ from flint import arb, ctx, fmpq
 
 from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import BALL_BITS
+from epiphase.model.turns import in_turn
 
 MAX_BOXES = 40_000
 SMALLEST_BOX = 2.0**-22  # as a share of the window
@@ -139,7 +140,7 @@ class _System:
 
     def polished(self, x: float | fmpq, y: float | fmpq) -> Root | None:
         """Run Newton's method at high precision, long enough for a multiple root too."""
-        with ctx.workprec(BALL_BITS), suppress(UndefinedError):
+        with in_turn(ctx.workprec(BALL_BITS)), suppress(UndefinedError):
             point = [arb(x), arb(y)]
             for _ in range(400):
                 f, g = (component(point) for component in self.components)

@@ -13,6 +13,8 @@ from typing import Any
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
+from epiphase.model.turns import in_turn
+
 Number = Any  # int, fmpq, Algebraic or arb; any of them works with + - * /
 
 BALL_BITS = 320
@@ -112,7 +114,7 @@ class Algebraic:
     def ball(self, bits: int) -> arb:
         precision = 192
         while self._ball is None or self._ball.rel_accuracy_bits() < bits:  # ends, because the number is not zero
-            with ctx.workprec(precision):
+            with in_turn(ctx.workprec(precision)):
                 self._ball = arb_poly(self.polynomial)(self.field.root(precision))
             precision *= 2
         return self._ball
@@ -122,7 +124,7 @@ def ball(number: Number, bits: int = 60) -> arb:
     """Enclose a number with at least this relative accuracy."""
     if type(number) is Algebraic:
         return number.ball(bits)
-    with ctx.workprec(bits + 10):
+    with in_turn(ctx.workprec(bits + 10)):
         return arb(number)
 
 
@@ -216,7 +218,7 @@ def rationals_between(points: Sequence[Number]) -> list[fmpq]:
 
 
 def _isolate(polynomial: fmpq_poly, bits: int) -> list[arb]:
-    with ctx.workprec(bits):
+    with in_turn(ctx.workprec(bits)):
         return [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
 
 

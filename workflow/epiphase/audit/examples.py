@@ -16,6 +16,7 @@ from epiphase.algebra.numbers import UndecidedError
 from epiphase.audit.outcome import ENCLOSED, EXACT
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
+from epiphase.model.turns import in_turn
 
 # Simplest first. Zero comes late, because many formulas agree there by accident.
 VALUES = [
@@ -42,7 +43,7 @@ def relation(value: sp.Expr) -> str:
 
 
 def ball_of(number: sp.Expr) -> arb:
-    with ctx.workprec(200):
+    with in_turn(ctx.workprec(200)):
         try:
             return enclosure(number, ())(())
         except (UndefinedError, UndecidedError, TypeError):

@@ -12,6 +12,7 @@ from matplotlib.transforms import Bbox
 
 from epiphase.model.notation import split_maths
 from epiphase.model.storage import check_figure_path, replacing
+from epiphase.model.turns import in_turn
 
 # Okabe and Ito's palette, which readers with any common colour deficiency can tell apart.
 INK, GREY, PALE = "#1a1a1a", "#9a9a9a", "#d9d9d9"
@@ -84,7 +85,7 @@ class Style:
 def styled(style: Style) -> Iterator[None]:
     """Apply the style over Matplotlib's defaults, so that a user's own settings cannot change a figure."""
     small = style.font_size - 1
-    with mpl.rc_context():
+    with in_turn(mpl.rc_context()):
         mpl.rcdefaults()
         mpl.rcParams.update(
             {

@@ -9,6 +9,7 @@ from scipy.integrate import DOP853, Radau
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.system import System
+from epiphase.model.turns import in_turn
 
 SMALLEST_TOLERANCE = 1e-13
 STIFF_TOLERANCE = 1e-10
@@ -38,7 +39,7 @@ def classical_arcs(
     while True:
         pieces: list[Array] = []
         durations = []
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"), in_turn(warnings.catch_warnings(action="ignore")):
             while len(pieces) < ARC_SIZE and solver.status == "running":
                 solver.step()
                 if solver.status == "failed" or solver.t == solver.t_old:

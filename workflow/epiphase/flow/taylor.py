@@ -1,5 +1,7 @@
 """heyoka's adaptive Taylor method (Biscani and Izzo, MNRAS 504, 2021)."""
 
+import copy
+import threading
 from collections.abc import Iterator
 from functools import lru_cache, reduce
 from operator import mul
@@ -80,21 +82,22 @@ def compiled(system: System, tolerance: float, is_reused: bool) -> "Taylor | Non
     )
 
 
-class Taylor:
-    """A compiled integrator, which all the orbits of its system share."""
+class Taylor(threading.local):
+    """A compiled integrator, which the orbits of its system share. It holds a state, so each thread has a copy."""
 
-    def __init__(self, integrator: Any) -> None:
-        self.integrator = integrator
+    def __init__(self, original: Any) -> None:
+        self.integrator = integrator = copy.copy(original)
         self.views = integrator.state, integrator.pars, integrator.tc
         # The sizes of a step's terms, summed with these weights, are negative if the last exceeds its share.
         self.weights = max(RELATIVE_ERROR, 1e3 * integrator.tol) - np.eye(integrator.order + 1)[-1]
 
     def arcs(self, values: Array, start: Array, direction: int, sizes: Iterator[int]) -> Iterator[Arc]:
         """Yield arcs of at most the given numbers of steps, until the solution stops being finite."""
-        integrator, weights, (state, parameters, series) = self.integrator, self.weights, self.views
-        step, latest, limit = integrator.step, series.data, direction * LONGEST_STEP
+        weights, limit = self.weights, direction * LONGEST_STEP
         for size in sizes:
-            # Other orbits may have used the integrator since the last arc.
+            # Since the last arc, other orbits may have used the integrator, and this one may have changed threads.
+            integrator, (state, parameters, series) = self.integrator, self.views
+            step, latest = integrator.step, series.data
             state[:], parameters[:], integrator.time = start, values[: len(parameters)], 0.0
             stored, steps = bytearray(), []
             for _ in range(size):

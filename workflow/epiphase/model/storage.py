@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,7 @@ FORMAT = 1
 def replacing(path: Path | str) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once the block has finished."""
     path = Path(path)
-    scratch = path.with_name(f".{os.getpid()}-{path.name}")
+    scratch = path.with_name(f".{os.getpid()}-{threading.get_native_id()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -38,8 +39,8 @@ def write_text(path: Path | str, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def to_json(data: dict[str, Any]) -> str:
-    return json.dumps({"format": FORMAT, **data}, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+def to_json(data: dict[str, Any], only_ascii: bool = False) -> str:
+    return json.dumps({"format": FORMAT, **data}, indent=1, ensure_ascii=only_ascii, allow_nan=False) + "\n"
 
 
 def write_json(path: Path | str, data: dict[str, Any]) -> None:

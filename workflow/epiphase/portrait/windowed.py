@@ -17,6 +17,7 @@ from epiphase.flow.system import vectorised
 from epiphase.model.errors import InputError
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
+from epiphase.model.turns import in_turn
 from epiphase.portrait.describe import describe, unclassified
 from epiphase.portrait.singular import Curve, LocalAnalysis, SingularPoint
 
@@ -141,7 +142,7 @@ class WindowAnalysis:
         exact = [simple_fraction(coordinate, 1e-30) for coordinate in root]
         chart = Chart().then(origin=list(map(float, root)))
         site = None
-        with ctx.workprec(BALL_BITS):
+        with in_turn(ctx.workprec(BALL_BITS)):
             try:
                 site = Site(self.germ(root), chart)
                 limit = WINDOW_NEIGHBOURHOOD if site.germ.order == TAYLOR_ORDER else ROUGH_NEIGHBOURHOOD
