@@ -79,3 +79,26 @@ def test_without_a_server_the_client_runs_the_job_itself(tmp_path):
         host.communicate("\n")
     assert not os.path.lexists(Path(client[-1]).parent)
     assert job(client, tmp_path, "import sys; print('sympy' in sys.modules)").communicate()[0] == "False\n"
+
+
+POOL = """
+import os, time
+from concurrent.futures import ProcessPoolExecutor
+pool = ProcessPoolExecutor(1)
+print(pool.submit(os.getpid).result(), flush=True)
+"""
+
+
+@pytest.mark.parametrize(("ending", "status"), [("", 0), ("os.kill(os.getpid(), 9)", 137), ("time.sleep(99)", -9)])
+def test_a_job_takes_its_workers_with_it(client, tmp_path, ending, status):
+    with job(client, tmp_path, POOL + ending) as started:
+        worker = int(started.stdout.readline())
+        if status < 0:
+            started.kill()
+        assert started.wait(60) == status
+    assert has_ended(worker)
+
+
+def test_a_job_waits_for_its_threads(client, tmp_path):
+    text = "import threading; threading.Timer(0.2, print, ['late']).start()"
+    assert job(client, tmp_path, text).communicate()[0] == "late\n"

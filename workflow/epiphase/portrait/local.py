@@ -79,7 +79,7 @@ def _size(equations: tuple[sp.Expr, ...]) -> int:
 
 
 def _in_own_process(model: Model, deadline: float) -> LocalAnalysis | None:
-    command = [sys.executable, "-m", "epiphase.portrait.worker"]
+    command = [sys.executable, "-P", "-m", "epiphase.portrait.worker"]  # -P: no file of the current folder is run
     request, timeout = json.dumps(model.as_data()).encode(), max(deadline - time.monotonic(), 0)
     try:
         done = subprocess.run(command, input=request, capture_output=True, timeout=timeout)

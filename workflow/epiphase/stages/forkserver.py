@@ -11,17 +11,20 @@ import os
 import runpy
 import select
 import shlex
-import shutil
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import traceback
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
+
+from epiphase.stages.sockets import socket_folder
+from epiphase.stages.supervisor import fork_supervised
 
 ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's socket; "off" prevents one
 
@@ -53,13 +56,11 @@ def start_fork_server() -> str:
     """Start a server that ends with this process, and return the prefix that sends Snakemake's scripts to it."""
     if sys.platform != "linux" or os.environ.get(ADDRESS) == "off":  # macOS's own libraries do not survive a fork
         return ""
-    folder = tempfile.mkdtemp(prefix="epiphase-")  # only its owner can enter it
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    atexit.register((folders := ExitStack()).close)
+    if (folder := folders.enter_context(socket_folder())) is None:
+        return ""
     with socket.socket(socket.AF_UNIX) as listener:
-        try:
-            listener.bind(f"{folder}/socket")
-        except OSError:  # as when the path is too long for a socket
-            return ""
+        listener.bind(f"{folder}/socket")
         listener.listen(socket.SOMAXCONN)
         line = [_PYTHON, "-P", "-m", __name__, str(listener.fileno())]
         server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | _SETTINGS)
@@ -70,50 +71,30 @@ def start_fork_server() -> str:
 
 def _serve(listener: socket.socket) -> list[str]:
     """Accept clients until standard input closes. This returns only in a job's process, with its arguments."""
-    jobs: dict[socket.socket, tuple[int, int]] = {}  # by client: the process, and a pipe that closes when it ends
-    while True:
-        watched: list[Any] = [0, listener, *jobs, *(pipe for _, pipe in jobs.values())]
-        ready, _, _ = select.select(watched, [], [])
-        for client, (process, pipe) in list(jobs.items()):
-            if 0 in ready or client in ready or pipe in ready:
-                _finish(client, process, is_abandoned=pipe not in ready)
-                os.close(jobs.pop(client)[1])
-        if 0 in ready:
-            os._exit(0)
-        if listener in ready and (request := _request(client := listener.accept()[0])):
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # supervisors need no waiting for
+    while 0 not in select.select([0, listener.fileno()], [], [])[0]:
+        client = listener.accept()[0]
+        if not os.fork():
+            listener.close()
+            if not (request := _request(client)):
+                os._exit(0)
             streams, arguments, folder, environment = request
-            pipe, held_by_job = os.pipe()
-            if not (process := os.fork()):
-                for other in (listener, client, *jobs):
-                    other.close()
-                _take_over(streams, folder, environment)
-                return arguments
-            for descriptor in (*streams, held_by_job):
-                os.close(descriptor)
-            jobs[client] = process, pipe
+            fork_supervised(client)
+            _take_over(streams, folder, environment)
+            return arguments
+        client.close()
+    os._exit(0)
 
 
 def _request(client: socket.socket) -> tuple[list[int], list[str], str, dict[str, str]] | None:
     """Accept a script or a module for this same Python. A client that is turned away runs its command itself."""
-    streams: list[int] = []
     with suppress(OSError, EOFError), client.makefile("rb") as message:
         streams = socket.recv_fds(client, 1, 3)[1]
         (python, *arguments), folder, environment = marshal.load(message)
         if python == _PYTHON and arguments and (arguments[0] == "-m" or arguments[0].endswith(".py")):
             client.sendall(b".")
             return streams, arguments, folder, environment
-    for stream in streams:
-        os.close(stream)
-    client.close()
     return None
-
-
-def _finish(client: socket.socket, process: int, is_abandoned: bool) -> None:
-    if is_abandoned:
-        os.kill(process, signal.SIGKILL)
-    status = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
-    with client, suppress(OSError):
-        client.sendall(bytes([status if status >= 0 else 128 - status]))
 
 
 def _take_over(streams: list[int], folder: str, environment: dict[str, str]) -> None:
@@ -159,6 +140,7 @@ def _main() -> NoReturn:
             import_module(name)
     settle_garbage_collector()
     status = _run(_serve(socket.socket(fileno=int(sys.argv[1]))))
+    threading._shutdown()  # type: ignore[attr-defined]  # as Python does first: this ends pools of workers
     atexit._run_exitfuncs()
     sys.stdout.flush()
     sys.stderr.flush()

@@ -1,7 +1,6 @@
 """The notebook stage: run the case notebook under papermill, on this environment's own Python."""
 
 import json
-import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,6 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 from epiphase.model.errors import InputError
 from epiphase.model.storage import read_json, write_text
 from epiphase.stages.forkserver import python_command
+from epiphase.stages.sockets import socket_folder
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -44,30 +44,33 @@ def _located(results: str, key: str, wanted: dict[str, Any]) -> dict[str, str]:
 def run_notebook(source: Path | str, target: Path | str, parameters: dict[str, Any]) -> None:
     notebook = jupytext.read(source)
     notebook.metadata = {"kernelspec": KERNEL}
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, socket_folder() as sockets:
         path = Path(scratch) / "notebook.ipynb"
         nbformat.write(notebook, path)
         # papermill itself only warns about a parameter that the notebook does not have.
         if unknown := set(parameters) - set(papermill.inspect_notebook(str(path))):
             raise InputError(f"{source} has no parameter {', '.join(sorted(unknown))}.")
+        kernel = _kernel(Path(scratch), sockets)
         try:
             executed = papermill.execute_notebook(
-                str(path), None, parameters, progress_bar=False, km=_kernel(Path(scratch)), shutdown_kernel="immediate"
+                str(path), None, parameters, progress_bar=False, km=kernel, shutdown_kernel="immediate"
             )
         except papermill.PapermillExecutionError as error:
             raise InputError(error.evalue) if error.ename == "InputError" else error from None
     write_text(target, nbformat.writes(_without_run_details(executed)) + "\n")
 
 
-def _kernel(scratch: Path) -> AsyncKernelManager:
+def _kernel(scratch: Path, sockets: str | None) -> AsyncKernelManager:
     """Use a private kernel list, so that none of the user's is picked, and sockets, so that no ports collide."""
     folder = scratch / "kernels" / KERNEL["name"]
     folder.mkdir(parents=True)
     command = [*python_command(), "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    command += ["--HistoryManager.enabled=False"]
-    spec = {**KERNEL, "argv": command, "env": {"IPYTHONDIR": str(scratch / "ipython")}}
+    command += ["--HistoryManager.enabled=False", "--InteractiveShellApp.ignore_cwd=True"]
+    if python_command()[1:]:  # a forked kernel misses that it has a parent, and would print how to connect to it
+        command.append("--IPKernelApp.parent_handle=1")
+    spec = {**KERNEL, "argv": command, "env": {"IPYTHONDIR": str(scratch / "ipython"), "PYTHONSAFEPATH": "1"}}
     (folder / "kernel.json").write_text(json.dumps(spec))
-    transport = {"transport": "ipc", "ip": str(scratch / "socket")} if os.name == "posix" else {}
+    transport = {"transport": "ipc", "ip": f"{sockets}/socket"} if sockets else {}
     specs = KernelSpecManager(kernel_dirs=[str(folder.parent)])
     return AsyncKernelManager(kernel_name=KERNEL["name"], kernel_spec_manager=specs, **transport)
 
