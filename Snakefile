@@ -32,3 +32,5 @@ onstart:
     # Where jobs run in this very environment, each is forked from a process that has imported the libraries.
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         shell.prefix(start_fork_server())
+    else:  # jobs start with `python -m snakemake`, which must not import from the project's folder
+        os.environ["PYTHONSAFEPATH"] = "1"

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -66,3 +67,19 @@ def test_help_imports_nothing_heavy():
     )
     assert "portrait" in done.stdout
     assert not any(name in done.stderr for name in ("numpy", "sympy", "yaml", "matplotlib", "snakemake"))
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252", "utf-8"])
+def test_json_is_valid_on_any_stream(path, encoding):
+    path.write_text("name: Modèle β 𝓘\nequations: {x: -x, y: -y}\ninitial: {x: 1, y: 1}", encoding="utf-8")
+    line = [sys.executable, "-m", "epiphase", "series", path, "--json"]
+    printed = subprocess.check_output(line, env=os.environ | {"PYTHONIOENCODING": encoding})
+    assert json.loads(printed)["model"]["name"] == "Modèle β 𝓘"
+
+
+def test_the_child_process_of_a_large_field_runs_no_file_of_the_user(path, monkeypatch, capsys):
+    path.write_text("equations: {x: -x - x^9, y: -y}")
+    path.with_name("random.py").write_text("raise SystemExit('a file of the user was run')")
+    monkeypatch.chdir(path.parent)
+    assert main(["portrait", path.name]) == 0
+    assert "stable node" in capsys.readouterr().out

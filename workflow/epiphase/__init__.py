@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
-    "Basins", "InputError", "Model", "Portrait", "Series", "Sweep", "basins", "load_model", "parse_model",
-    "phase_portrait", "reproduction_number", "save_figure", "sweep", "time_series",
+    "SNAKEFILE", "Basins", "InputError", "Model", "Portrait", "Series", "Sweep", "basins", "load_model",
+    "parse_model", "phase_portrait", "reproduction_number", "save_figure", "sweep", "time_series",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -24,12 +24,17 @@ if TYPE_CHECKING:
     )
     from epiphase.display import Basins, Model, Portrait, Series, Sweep
     from epiphase.model.errors import InputError
+    from epiphase.model.layout import SNAKEFILE
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `epiphase --help` and a run with nothing to do start at once."""
     if name not in __all__:
         raise AttributeError(f"module 'epiphase' has no attribute '{name}'")
+    if name == "SNAKEFILE":
+        from epiphase.model.layout import SNAKEFILE
+
+        return SNAKEFILE
     from epiphase import api
 
     return getattr(api, name)

@@ -1,8 +1,10 @@
 # Reads and checks the config before any job starts.
 
+import os
 import shlex
 import sys
 
+from epiphase.cli.monitor import Monitor
 from epiphase.stages.forkserver import start_fork_server
 from epiphase.stages.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
 from epiphase.stages.startup import checked_plan
@@ -11,6 +13,7 @@ from epiphase.stages.startup import checked_plan
 sys.executable = shlex.quote(sys.executable)
 
 plan = checked_plan("config.yaml", config)
+Monitor.loaded = workflow, plan
 
 # As a parameter of its rule, a new caption would redraw its figure.
 if any(argument.startswith("--report") for argument in sys.argv):

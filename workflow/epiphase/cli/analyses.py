@@ -1,5 +1,6 @@
 """The commands that analyse one model: each a thin call of a public function."""
 
+import codecs
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -56,8 +57,9 @@ def run_analysis(options: Namespace) -> None:
         raise InputError(f"{options.model}: {error}") from None
     if options.output:
         api.save_figure(result, options.output, **drawing)
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    print(to_json(result.as_data()).rstrip() if options.json else summary(result))
+    # JSON is UTF-8, so on any other stream only its own escapes are safe.
+    only_ascii = codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8"
+    print(to_json(result.as_data(), only_ascii).rstrip() if options.json else summary(result))
 
 
 def _analysed(model: api.Model, options: Namespace) -> tuple[Any, Any, dict[str, Any]]:

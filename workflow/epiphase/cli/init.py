@@ -1,7 +1,9 @@
 """`epiphase init`: a new project with one small study."""
 
+import os
 from pathlib import Path
 
+from epiphase.cli.hints import pasteable
 from epiphase.model.errors import InputError
 from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import write_text
@@ -10,9 +12,12 @@ TEMPLATE = WORKFLOW / "template"
 
 
 def make_project(folder: Path) -> str:
-    files = {folder / path.relative_to(TEMPLATE): path for path in sorted(TEMPLATE.rglob("*.yaml"))}
-    if taken := [str(path) for path in files if path.exists() or path.is_symlink()]:
+    sources = sorted([*TEMPLATE.rglob("*.yaml"), *TEMPLATE.rglob("Snakefile")])
+    files = {folder / path.relative_to(TEMPLATE): path for path in sources}
+    if os.path.lexists(folder / "workflow"):  # the user's own; ours would only serve plain `snakemake`
+        files = {target: source for target, source in files.items() if folder / "workflow" not in target.parents}
+    if taken := [str(path) for path in files if os.path.lexists(path)]:
         raise InputError(f"{', '.join(taken)} would be overwritten, so nothing was written. Choose another folder.")
     for target, source in files.items():
         write_text(target, source.read_text(encoding="utf-8"))
-    return "\n".join([*(f"wrote {path}" for path in files), f"Next: epiphase reproduce {folder}"])
+    return "\n".join([*(f"wrote {path}" for path in files), f"Next: epiphase reproduce {pasteable(folder)}"])

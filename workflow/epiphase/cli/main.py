@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     reproduce = commands.add_parser("reproduce", help="run the whole workflow in a folder")
     reproduce.add_argument("folder", metavar="DIR", nargs="?", help="the project; an empty one gets the three papers")
     reproduce.add_argument("rest", metavar="TARGET or Snakemake flag", nargs="*")
+    reproduce.add_argument("--full-output", action="store_true", help="print all that Snakemake says, not a summary")
 
     init = commands.add_parser("init", help="make a new project with one small study")
     init.add_argument("folder", metavar="DIR", type=Path)
@@ -71,6 +73,8 @@ def _reproduce(arguments: list[str]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # argparse would take Snakemake's flags for its own.
         if arguments[:1] == ["reproduce"] and arguments[1:2] not in (["-h"], ["--help"]):

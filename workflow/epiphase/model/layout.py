@@ -9,6 +9,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 # An installed package carries the Snakefile and the workflow folder inside it.
 ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
 WORKFLOW = ROOT / "workflow"
+SNAKEFILE = ROOT / "Snakefile"
 RESULTS = Path("results")  # from the folder of a project
 
 _FROM = re.compile(r"^[ \t]*from (epiphase\b|\.)\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)

@@ -10,17 +10,33 @@ from typing import Any
 
 from epiphase.model.errors import InputError
 
+_CAUSE = "\nThe cause: "  # begins the last paragraph of a failed job's log
+
 
 @contextmanager
 def logged(snakemake: Any) -> Iterator[None]:
-    """Send a job's output to its log. An error also goes to the terminal; bad input shows no traceback."""
-    with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
+    """Send a job's output to its log. An error also goes to standard error; bad input shows no traceback there."""
+    with Path(snakemake.log[0]).open("w", encoding="utf-8", errors="backslashreplace") as log:
         try:
             with redirect_stdout(log), redirect_stderr(log):
                 yield
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             traceback.print_exc(file=log)
+            print(_CAUSE + _cause(error), file=log)
             if isinstance(error, InputError):
                 sys.exit(f"error: {error}")
             raise
     gc.freeze()  # the process ends now, and need not first walk through all of SymPy
+
+
+def _cause(error: BaseException) -> str:
+    """Name an error, after the last line of a study's own code that led to it."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).match("studies/*/*")]
+    place = f"{Path(*Path(own[-1].filename).parts[-3:])}, line {own[-1].lineno}: " if own else ""
+    return place + (str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+def logged_cause(log: Path) -> str:
+    """Return why a job failed, if it lived to say so."""
+    _, found, cause = (log.read_text(encoding="utf-8", errors="replace") if log.is_file() else "").rpartition(_CAUSE)
+    return cause.strip() if found else ""

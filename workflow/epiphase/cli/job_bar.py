@@ -1,0 +1,68 @@
+"""The progress of a run: a bar on a terminal, and a few plain lines anywhere else."""
+
+import os
+import threading
+import time
+from typing import IO, Any, Self
+
+PLAIN_PARTS = 4  # with no terminal, a line after each such part of the jobs
+FEWEST_REPORTED = 20  # jobs; a shorter run needs no such lines
+_FORMAT = "{percentage:3.0f}%|{bar:20}| {n}/{total} jobs, {elapsed}  {desc}"
+
+
+class JobBar:
+    def __init__(self, stream: IO[str]) -> None:
+        self.stream, self.start = stream, time.monotonic()
+        self.total = self.done = 0
+        self.running: list[str] = []
+        self.bar: Any = None
+        self.is_over = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.is_over.set()
+        if self.bar is not None:
+            self.clock.join()
+            self.bar.close()
+
+    def begin(self, total: int, log: str) -> None:
+        self.total = total
+        print(f"Running {counted(total, 'job')}. The full output goes to {log}", file=self.stream, flush=True)
+        if self.stream.isatty() and os.environ.get("TERM") != "dumb":
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=total, file=self.stream, bar_format=_FORMAT, dynamic_ncols=True, leave=False)
+            self.clock = threading.Thread(target=self._tick, daemon=True)
+            self.clock.start()
+
+    def _tick(self) -> None:
+        while not self.is_over.wait(1):
+            self.bar.refresh()
+
+    def started(self, job: str) -> None:
+        self.running.append(job)
+        self._draw()
+
+    def ended(self, job: str, is_done: bool) -> None:
+        if job in self.running:
+            self.running.remove(job)
+        self.done += is_done
+        self._draw()
+        ends_a_part = is_done and self.done * PLAIN_PARTS % self.total < PLAIN_PARTS and self.done < self.total
+        if self.bar is None and ends_a_part and self.total >= FEWEST_REPORTED:
+            print(f"{self.done} of {self.total} jobs done", file=self.stream, flush=True)
+
+    def _draw(self) -> None:
+        if self.bar is not None:
+            self.bar.n = self.done
+            self.bar.set_description_str(", ".join(self.running))
+
+    def tally(self) -> str:
+        seconds = time.monotonic() - self.start
+        return f"Ran {counted(self.done, 'job')} in {seconds:.0f} s." if self.total else "Everything is up to date."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,135 @@
+"""A run as its user sees it: Snakemake's own output goes to a log, and its events move a progress bar."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+from snakemake.logging import logger
+
+from epiphase.cli.failures import Failure, job_name
+from epiphase.cli.hints import pasteable
+from epiphase.cli.job_bar import JobBar
+from epiphase.cli.run_summary import run_summary
+from epiphase.model.layout import RESULTS
+from epiphase.stages.plan import Plan
+
+RUN_LOG = RESULTS / "logs" / "run.log"
+MOST_FAILURES = 5  # that are spelt out; one fault often fails many jobs
+_INTERRUPTED = 128 + signal.SIGINT
+_GREETING = "Assuming unrestricted shared filesystem usage."  # which Snakemake says before a run starts
+
+
+class Monitor(logging.Filter):
+    """It steps in only when Snakemake starts to execute, so graphs, reports and lists are left as they are."""
+
+    loaded: tuple[Any, Plan]  # Snakemake's workflow and our plan, which the Snakefile puts here
+
+    def __init__(self, started_in: Path) -> None:
+        super().__init__()
+        self.started_in = started_in
+        self.undo = ExitStack()
+        self.bar: JobBar | None = None
+        self.names: dict[int, str] = {}  # of the jobs, by their numbers
+        self.failures: dict[int, Failure] = {}
+        self.errors: list[str] = []  # that no failed job accounts for
+        self.warnings: list[str] = []
+        self.printed = ""  # by the jobs, for the user
+        self.is_interrupted = False
+
+    def listen(self) -> None:
+        logger.addFilter(self)
+        self.undo.callback(logger.removeFilter, self)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event = getattr(getattr(record, "event", None), "name", "").lower()
+        if event == "workflow_started":
+            self._start()
+        elif self.bar is not None:
+            self._follow(self.bar, event, record)
+        return record.msg != _GREETING
+
+    def _start(self) -> None:
+        self.folder = Path.cwd()  # after any --directory
+        RUN_LOG.parent.mkdir(parents=True, exist_ok=True)
+        printed = self.undo.enter_context(tempfile.TemporaryFile("w+", errors="replace"))  # noqa: SIM115
+        self.undo.callback(self._keep, printed)
+        self._divert(1, printed)
+        terminal = self._divert(2, self.undo.enter_context(RUN_LOG.open("w")))
+        self.bar = self.undo.enter_context(JobBar(terminal))
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self.undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._interrupt))
+        for handler in logger.handlers:
+            handler.nocolor = True
+
+    def _divert(self, descriptor: int, file: IO[str]) -> IO[str]:
+        """Send a stream of this process and of its jobs to a file. Return where it went before."""
+        stream = (sys.stdout, sys.stderr)[descriptor - 1]
+        stream.flush()
+        before = self.undo.enter_context(os.fdopen(os.dup(descriptor), "w", errors="backslashreplace"))
+        os.dup2(file.fileno(), descriptor)
+        self.undo.callback(os.dup2, before.fileno(), descriptor)
+        self.undo.callback(stream.flush)
+        return before
+
+    def _keep(self, printed: IO[str]) -> None:
+        printed.seek(0)
+        self.printed = printed.read()
+
+    def _interrupt(self, *_: object) -> None:
+        self.is_interrupted = True
+        raise KeyboardInterrupt
+
+    def _follow(self, bar: JobBar, event: str, record: Any) -> None:
+        if event == "run_info":
+            bar.begin(record.stats["total"], self._shown(RUN_LOG))
+        elif event == "job_info":
+            self.names[record.jobid] = job_name(record.rule_name, record.wildcards)
+            self.failures.pop(record.jobid, None)  # it is being tried again
+            bar.started(self.names[record.jobid])
+        elif event == "job_finished":
+            bar.ended(self.names.get(record.job_id, ""), is_done=True)
+        elif event == "job_error":
+            name = self.names.get(record.jobid, record.rule_name)
+            said = record.rule_msg or (self.errors.pop() if self.errors else "")
+            self.failures[record.jobid] = Failure(name, self.folder / (record.log or [RUN_LOG])[0], said)
+            bar.ended(name, is_done=False)
+        elif record.levelno >= logging.WARNING and event != "group_error":
+            (self.errors if record.levelno > logging.WARNING else self.warnings).append(record.getMessage().strip())
+
+    def stop(self) -> None:
+        self.undo.close()
+
+    def conclude(self, has_succeeded: bool) -> int:
+        """Say how the run ended, and return its exit status."""
+        if self.bar is None:
+            return int(not has_succeeded)
+        if self.is_interrupted:
+            print("Interrupted. The same command goes on from here.", file=sys.stderr)
+            return _INTERRUPTED
+        for warning in dict.fromkeys(self.warnings):
+            print(f"warning: {warning}", file=sys.stderr)
+        if has_succeeded:
+            workflow, plan = self.loaded
+            files = {str(file) for job in workflow.dag.jobs for file in job.output}
+            print(self.bar.tally(), *run_summary(plan, files, self.folder, self._shown), sep="\n")
+        print(self.printed, end="", flush=True)
+        if not has_succeeded:
+            print(*self._what_failed(), f"The full output is in {self._shown(RUN_LOG)}", sep="\n", file=sys.stderr)
+        return int(not has_succeeded)
+
+    def _what_failed(self) -> list[str]:
+        failures = list(self.failures.values())
+        lines = [failure.text(self.folder / RUN_LOG, self._shown) for failure in failures[:MOST_FAILURES]]
+        if more := failures[MOST_FAILURES:]:
+            lines.append(f"These failed too: {', '.join(failure.job for failure in more)}.")
+        return lines or [f"error: {error}" for error in self.errors or ["the run stopped before it was done."]]
+
+    def _shown(self, path: Path) -> str:
+        """Spell a path of the project from the folder in which the user gave the command."""
+        path = self.folder / path
+        return pasteable(path.relative_to(self.started_in) if path.is_relative_to(self.started_in) else path)

@@ -1,0 +1,61 @@
+"""What a finished run holds: its figures, tables and verdicts, what is unresolved, and the file to open."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from epiphase.audit.outcome import VERDICTS
+from epiphase.cli.job_bar import counted
+from epiphase.model.layout import RESULTS
+from epiphase.model.storage import read_json
+from epiphase.stages.plan import Plan
+
+MOST_UNRESOLVED = 6  # results whose first doubt is spelt out; the others are only named
+_WITH_DOUBTS = ("cases/*/portrait.json", "sweeps/*/sweep.json", "basins/*/basins.json", "series/*.json")
+_CENSUSES = "censuses/*/*census.json"
+
+
+def run_summary(plan: Plan, files: Collection[str], folder: Path, shown: Callable[[Path], str]) -> Iterator[str]:
+    """Speak only of `files`, those that the run's targets need: any others may be stale."""
+    counts = {
+        "figure": sum(file in files for file in plan.figure_files() if file.endswith(".pdf")),
+        "table": sum(file in files for file in plan.table_files() if file.endswith(".csv")),
+    }
+    if any(counts.values()):
+        yield " and ".join(counted(number, noun) for noun, number in counts.items() if number) + "."
+    claims = [claim for file in plan.audit_files() if file in files for claim in read_json(folder / file)["claims"]]
+    if claims:
+        yield _verdicts(claims)
+    results = [path for path in map(Path, sorted(files)) if any(map(path.match, (*_WITH_DOUBTS, _CENSUSES)))]
+    if results:
+        yield from _unresolved({shown(path): _doubts(read_json(folder / path)) for path in results})
+    if str(RESULTS / "index.html") in files:
+        yield f"Open {shown(RESULTS / 'index.html')}"
+
+
+def _verdicts(claims: list[dict[str, Any]]) -> str:
+    own = Counter(claim["verdict"] for claim in claims if not claim["id"].startswith("proof-"))
+    text = f"{counted(own.total(), 'claim')}: " + ", ".join(f"{own[verdict]} {verdict}" for verdict in VERDICTS) + "."
+    open_steps = [
+        claim["id"] for claim in claims if claim["id"].startswith("proof-") and claim["verdict"] != "confirmed"
+    ]
+    return text + (f" These steps of proofs are not confirmed: {', '.join(open_steps)}." if open_steps else "")
+
+
+def _doubts(result: dict[str, Any]) -> list[str]:
+    doubts = list(result.get("unresolved", []))
+    if result.get("undecided"):
+        doubts.append(f"The fate of {100 * result['undecided']:.2g}% of the cells is undecided.")
+    if result.get("unsettled"):
+        doubts.append(f"{len(result['unsettled'])} of its {result['size']} portraits could not be settled.")
+    return doubts
+
+
+def _unresolved(doubts: dict[str, list[str]]) -> Iterator[str]:
+    found = [(path, sentences) for path, sentences in doubts.items() if sentences]
+    yield "Unresolved in the numerics:" + ("" if found else " nothing.")
+    for path, (first, *others) in found[:MOST_UNRESOLVED]:
+        yield f"  {path}: {first}" + (f" (and {len(others)} more)" if others else "")
+    if more := found[MOST_UNRESOLVED:]:
+        yield "  and more in " + " ".join(path for path, _ in more)
