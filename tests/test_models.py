@@ -1,6 +1,7 @@
 """Model files as people write and save them."""
 
 import contextlib
+import textwrap
 
 import pytest
 import sympy as sp
@@ -12,6 +13,7 @@ from pytest import approx
 import epiphase
 from epiphase import InputError, parse_model
 from epiphase.algebra.derivation import formula
+from epiphase.model.document import read_document
 from epiphase.model.expression import parse_expression, symbol, to_text
 from epiphase.model.reader import model_from_data
 
@@ -45,6 +47,37 @@ initial: {S: N - 1, I: 1, R: 0}
 def test_ordinary_files_read_as_the_clean_one(tmp_path, saved):
     (tmp_path / "m.yaml").write_bytes(saved)
     assert epiphase.load_model(tmp_path / "m.yaml") == parse_model(CLEAN)
+
+
+@pytest.mark.parametrize("indent", ["", "    ", "\t"])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("```", "```"),
+        ("```yaml", "```\n\n"),
+        ("## A model\n\n~~~ yml", "~~~~"),
+        ("````{.yaml}", ""),
+        ("```\n---", "```"),
+    ],
+)
+def test_a_markdown_fence_is_dropped(tmp_path, before, after, indent):
+    text = textwrap.indent(f"{before}\n{CLEAN}{after}", indent).replace("\n", "\r\n")
+    (tmp_path / "m.yaml").write_bytes(text.encode("utf-8-sig"))
+    assert epiphase.load_model(tmp_path / "m.yaml") == parse_model(text) == parse_model(CLEAN)
+
+
+@pytest.mark.parametrize("form", ["{}", "```yaml\n{}```", "{}```"])
+def test_a_fence_inside_a_text_stays(tmp_path, form):
+    (tmp_path / "config.yaml").write_text(form.format("caption: |\n  ```\n  code\n  ```\n"))
+    assert read_document(tmp_path / "config.yaml").data == {"caption": "```\ncode\n```\n"}
+
+
+@pytest.mark.parametrize("name", ["Корь".encode("cp1251"), "麻疹".encode("gbk"), "Modèle".encode() + b" \xe9"])
+def test_a_doubtful_encoding_is_not_guessed_silently(tmp_path, name):
+    (tmp_path / "m.yaml").write_bytes(b"equations: {x: y, y: x}\nname: " + name)
+    with pytest.warns(UnicodeWarning, match="save it as UTF-8") as issued:
+        epiphase.load_model(tmp_path / "m.yaml")
+    assert issued[0].lineno == 2
 
 
 def test_sympys_own_names_are_plain_names():
@@ -86,7 +119,9 @@ DOUBLING = "definitions:\n  d0: x + y\n" + "".join(f"  d{k + 1}: sin(d{k}) + cos
         (f"equations: {{x: {'(' * 5000}x{')' * 5000}, y: y}}", "nested deeper"),
         ("equations: " + "[" * 100_000, "nest"),
         ("equations: &a {x: *a}", "aliases expand"),
-        ("```yaml\nequations: {x: y, y: x}\n```", "Remove the lines of backticks"),
+        ("Here it is\n```yaml\nequations: {x: y, y: x}\n```", "fence must enclose the whole file"),
+        ("~~~\nequations: {x: y, y: x}\n~~~\nname: m", "fence must enclose the whole file"),
+        ("\n```yaml\nequations:\n  x: 2x\n  y: y\n```", r"line 4, equations\.x"),
         (BOMB, "aliases expand"),
         (DOUBLING + "equations: {x: d60, y: y}", "past the limits"),
     ],
@@ -135,6 +170,7 @@ def test_a_formula_survives_being_stored(text):
             assert float(parse_expression(to_text(expression), names).xreplace(values)) == approx(float(value))
 
 
+@pytest.mark.filterwarnings("ignore::epiphase.model.xpp.XppautWarning")
 @settings(max_examples=400)
 @given(st.lists(st.tuples(st.integers(0, 200), st.sampled_from(["", *PIECES])), min_size=1, max_size=4), st.booleans())
 def test_a_damaged_file_of_either_kind_is_read_or_refused_by_name(tmp_path_factory, edits, is_xpp):

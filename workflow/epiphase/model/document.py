@@ -6,6 +6,7 @@ YAML's own typing is not used: it turns the key `on` into True, rounds decimals 
 
 import codecs
 import re
+import warnings
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any
 import yaml
 
 from epiphase.model.errors import InputError
+from epiphase.model.fence import FENCE, STRAY_FENCE, unfenced
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 32
@@ -24,7 +26,6 @@ Keys = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,300}\.?[0-9]{0,300}|\.[0-9]{1,300})([eE][-+]?[0-9]{1,3})?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_HINTS = {"\t": " Indent with spaces, not tabs.", "```": " Remove the lines of backticks around the text."}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,11 +66,20 @@ def read_text(path: Path) -> str:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
-            # No-break spaces come with text pasted from a page or a word processor.
-            return re.sub(r"\r\n?", "\n", raw.decode(encoding)).translate({0xA0: " ", 0x202F: " ", 0x1A: None})
+            text = plain_text(raw.decode(encoding))
         except UnicodeDecodeError:
             continue
+        # Western text has its accents one at a time. A run of them is most likely another script, or damaged UTF-8.
+        if encoding == "cp1252" and (run := re.search(r"[^\x00-\x7f]{2,20}", text)):
+            doubt = f"the file is not UTF-8, and was read as Windows-1252. If '{run[0]}' is wrong, save it as UTF-8."
+            warnings.warn_explicit(doubt, UnicodeWarning, str(path), text.count("\n", 0, run.start()) + 1)
+        return text
     raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8.")
+
+
+def plain_text(text: str) -> str:
+    """Even out line ends, and the no-break spaces of text pasted from a page or a word processor."""
+    return re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")).translate({0xA0: " ", 0x202F: " ", 0x1A: None})
 
 
 def read_document(path: Path | str) -> Document:
@@ -77,6 +87,7 @@ def read_document(path: Path | str) -> Document:
 
 
 def parse_document(text: str, source: str) -> Document:
+    text = unfenced(plain_text(text))
     try:
         _check_depth(text, source)
         root = yaml.compose(text, Loader=_LOADER)
@@ -84,8 +95,11 @@ def parse_document(text: str, source: str) -> Document:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
         cause = " ".join(part for part in (error.context, error.problem) if part)
-        faulty = [*text.split("\n"), ""][mark.line] if mark else ""
-        advice = "".join(hint for sign, hint in _HINTS.items() if sign in faulty)
+        lines = text.split("\n")
+        faulty = "".join(lines[mark.line : mark.line + 1]) if mark else ""
+        advice = " Indent with spaces, not tabs." if "\t" in faulty else ""
+        if FENCE.fullmatch(faulty) or any(row.startswith(("```", "~~~")) for row in lines):
+            advice = f" {STRAY_FENCE}"
         raise InputError(f"{source}{line}: not valid YAML: {cause}.{advice}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}.") from None

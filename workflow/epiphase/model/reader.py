@@ -9,25 +9,34 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.document import Document, Keys, read_document
+from epiphase.model.document import Document, Keys, parse_document, plain_text, read_document
 from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.expression import is_name, normalise, parse_condition, parse_expression, parse_number, symbol
 from epiphase.model.reduction import planar
 from epiphase.model.system import FORMAT, Interval, Model
-from epiphase.model.xpp import read_xpp
+from epiphase.model.xpp import parse_xpp_document, read_xpp
 
 KEYS = (
     *("format", "name", "equations", "parameters", "definitions", "window", "assumptions", "domain", "initial"),
     *("until", "total", "infected", "new_infections", "disease_free", "notes", "eliminated", "ignore_case"),
+    "amplitudes",
 )
 
 _DERIVATIVE = re.compile(r"d(\w+)\s*/\s*dt|(\w+)\s*['′’]")
+_XPP_EQUATION = re.compile(r"^[ \t]*(d\w+ */ *d\w*|\w+ *['′’](\(t\))?) *=", re.MULTILINE | re.IGNORECASE)
 
 Entries = dict[str, tuple[Keys, Any]]
 
 
 def model_document(path: Path | str) -> Document:
     return read_xpp(Path(path)) if Path(path).suffix.lower() == ".ode" else read_document(path)
+
+
+def text_document(text: str, source: str) -> Document:
+    """Read text that has no file name to tell its format. XPPAUT's has a line like x'=y, and no key 'equations'."""
+    text = plain_text(text)
+    is_xpp = _XPP_EQUATION.search(text) and not re.search(r"^[^#\n]*equations\W?:", text, re.MULTILINE)
+    return (parse_xpp_document if is_xpp else parse_document)(text, source)
 
 
 def planar_model(document: Document) -> Model:
@@ -47,7 +56,7 @@ def model_from_document(document: Document) -> Model:
         raise document.error((), "a model file is a mapping, with at least the key 'equations'.")
     for key in document.data:
         if key not in KEYS:
-            raise document.error((key,), f"unknown key. {did_you_mean(key, KEYS[:-3])}")
+            raise document.error((key,), f"unknown key. {did_you_mean(key, KEYS[:-4])}")
     if document.data.get("format", FORMAT) != FORMAT:
         raise document.error(("format",), f"this version of epiphase reads format {FORMAT} only.")
     return _Reader(document).model()
@@ -102,6 +111,7 @@ class _Reader:
             notes=tuple(map(str, self.listed("notes"))),
             eliminated=self.data.get("eliminated") if str(self.data.get("eliminated")) in self.definitions else None,
             ignores_case=self.data.get("ignore_case") is True,
+            amplitudes=tuple(name for name in self.parameters if name in self.listed("amplitudes")),
         )
         if model.until is not None and not model.until > 0:
             raise self.document.error(("until",), "the duration must be positive.")

@@ -38,6 +38,7 @@ class Model:
     eliminated: str | None = None  # the definition that was the third compartment
     notes: tuple[str, ...] = ()  # what was decided in reading it
     ignores_case: bool = False  # in the names of parameters, as XPPAUT does
+    amplitudes: tuple[str, ...] = ()  # parameters that must stay 0, because terms in the time were left out with them
 
     @property
     def initial_point(self) -> tuple[float, ...] | None:
@@ -103,6 +104,11 @@ class Model:
 
     def check_parameters(self) -> None:
         """Raise unless the values meet the assumptions and leave the equations finite and real."""
+        if forcing := next((name for name in self.amplitudes if self.parameters[name] != 0), None):
+            raise InputError(
+                f"{forcing} must stay 0: any other value makes {self.name} depend on the time t, and epiphase "
+                "analyses planar autonomous models only."
+            )
         for assumption in self.assumptions:
             if not holds(assumption, self.values):
                 involved = sorted(s.name for s in assumption.free_symbols)
@@ -140,6 +146,7 @@ class Model:
             "eliminated": self.eliminated,
             "notes": list(self.notes),
             "ignore_case": self.ignores_case,
+            "amplitudes": list(self.amplitudes),
         }
         required = {
             "equations": _texts(dict(zip(names, self.equations, strict=True))),

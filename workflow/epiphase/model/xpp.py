@@ -1,9 +1,6 @@
 """XPPAUT's .ode files, read into the contents of a model file."""
 
-import re
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,223 +8,145 @@ import sympy as sp
 
 from epiphase.model.document import Document, Keys, read_text
 from epiphase.model.errors import InputError
-from epiphase.model.expression import normalise, parse_number, symbol, to_text
-from epiphase.model.limits import checked_size
-from epiphase.model.xpp_formula import parse_xpp
+from epiphase.model.expression import parse_number, symbol, to_text
+from epiphase.model.fence import unfenced
+from epiphase.model.limits import checked_substitution
+from epiphase.model.xpp_formula import UNSUPPORTED
+from epiphase.model.xpp_names import TIME, Declarations, Line
+from epiphase.model.xpp_statements import StatementReader, refusal
+from epiphase.model.xpp_text import statements
 
-_NAME = r"[^\W\d]\w*"
-_EQUATION = re.compile(rf"(?:d({_NAME})\s*/\s*dt|({_NAME})\s*')\s*=(.*)", re.IGNORECASE)
-_CALL = re.compile(rf"({_NAME})\s*\(([^()]*)\)\s*=(.*)")
-_FIXED = re.compile(rf"!?\s*({_NAME})\s*=(.*)")
-_PAIR = re.compile(rf"({_NAME})(?:\s*=\s*([^\s,]+))?[\s,]*")
-
-# XPPAUT goes by the first letters of a keyword.
-_REFUSED = {
-    "ta": "'table' reads a function from data",
-    "w": "'wiener' adds noise",
-    "m": "'markov' adds random jumps",
-    "g": "'global' resets the state at events",
-    "v": "'volterra' declares an integral equation",
-    "sp": "'special' couples an array",
-    "so": "'solve' declares an algebraic variable",
-    "ex": "'export' calls compiled code",
-    "op": "'options' reads another file",
-}
-_IGNORED = ("a", "b", "se", "on")  # aux, boundary conditions, named sets and output columns leave the equations alone
-_OPTIONS = {"xplot": "xp", "yplot": "yp", "method": "meth"}
 DEFAULT_DURATION = 20
 
 
-@dataclass(frozen=True)
-class _Line:
-    number: int
-    name: str  # as it is spelt
-    text: str
-    arguments: tuple[str, ...] | None = None  # of a function
-
-
-def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
-    pending, first = "", 1
-    for number, line in enumerate(text.split("\n"), 1):
-        first = first if pending else number
-        is_comment = line.lstrip().startswith(("#", '"')) and not line.lstrip().lower().startswith("#include")
-        if line.rstrip().endswith("\\") and not is_comment:
-            pending += line.rstrip()[:-1]
-        elif not is_comment:
-            yield first, normalise(pending + line).strip()
-            pending = ""
+class XppautWarning(UserWarning):
+    """A line of an .ode file that XPPAUT reads otherwise than epiphase does, or than its author may think."""
 
 
 def read_xpp(path: Path) -> Document:
-    reader = _Reader(str(path))
-    for number, line in _logical_lines(read_text(path)):
-        if re.fullmatch(r"d(o(ne?)?)?(\s+[^\s='/(].*)?", line, re.IGNORECASE):
-            break
+    return parse_xpp_document(read_text(path), str(path))
+
+
+def parse_xpp_document(text: str, source: str) -> Document:
+    """Read the text of an .ode file. Each warning is issued, and is also kept among the model's notes."""
+    text = unfenced(text)
+    swallowed = [number for statement in statements(text, True) for number in statement.swallowed]
+    try:
+        document, found = _read(text, source, comments_continue=True)
+    except InputError as error:
+        if not swallowed:
+            raise
+        cause = "a backslash in the comment before this line makes XPPAUT skip it"
         try:
-            reader.read_line(number, line)
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-    return reader.document(path.stem)
-
-
-def _refusal(construct: str) -> InputError:
-    return InputError(f"{construct}, and epiphase analyses planar systems of ordinary differential equations only.")
-
-
-class _Reader(Mapping[str, Any]):
-    """Collects the declarations, and then gives the parser the meaning of each name in lower case."""
-
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.sections: dict[str, dict[str, _Line]] = {k: {} for k in ("equations", "parameters", "definitions")}
-        self.initial: dict[str, _Line] = {}
-        self.options: dict[str, _Line] = {}
-        self.meanings: dict[str, sp.Expr] = {}
-        self.open: list[str] = []
-        self.calls = 0
-
-    def read_line(self, number: int, line: str) -> None:
-        if line.lower().startswith("#include"):
-            raise InputError("'#include' reads another file, which is not supported. Paste its lines in.")
-        if line.startswith("%") or re.search(r"\[[^\]]*\.\.", line):
-            raise _refusal("'[i..j]' declares an array")
-        if re.search(r"\bint\s*[\[{]", line, re.IGNORECASE):
-            raise _refusal("'int{...}' is an integral term")
-        line = line.partition("#")[0].strip()
-        if match := _EQUATION.fullmatch(line):
-            self.declare("equations", _Line(number, match[1] or match[2], match[3]))
-        elif match := _CALL.fullmatch(line):
-            self.read_call(number, *match.groups())
-        elif match := _FIXED.fullmatch(line):
-            self.declare("definitions", _Line(number, match[1], match[2]))
-        elif line.startswith("@"):
-            pairs = re.findall(r"([^\s,=]+)\s*=\s*([^\s,]+)", line[1:])
-            self.options |= {_OPTIONS.get(key.lower(), key.lower()): _Line(number, key, value) for key, value in pairs}
-            if any(key.lower().startswith("meth") and value.lower().startswith("d") for key, value in pairs):
-                raise _refusal("'method=discrete' makes the equations a map")
-        elif re.match(r"0\s*=", line):
-            raise _refusal("'0 = ...' is an algebraic equation")
-        elif line:
-            self.read_keyword(number, *[*line.split(None, 1), ""][:2])
-
-    def read_call(self, number: int, name: str, inside: str, text: str) -> None:
-        inside = re.sub(r"\s", "", inside.lower())
-        if inside == "0":
-            self.initial[name.lower()] = _Line(number, name, text)
-        elif inside == "t+1":
-            raise _refusal(f"'{name}(t+1)' declares a map")
-        else:
-            self.declare("definitions", _Line(number, name, text, tuple(inside.split(","))))
-
-    def read_keyword(self, number: int, word: str, rest: str) -> None:
-        keyword = word.lower()
-        if refused := next((why for start, why in _REFUSED.items() if keyword.startswith(start)), None):
-            raise _refusal(refused)
-        if keyword.isalpha() and keyword[0] in "pni":
-            rest, position = rest.strip(" ,\t"), 0
-            while position < len(rest):
-                if not (match := _PAIR.match(rest, position)):
-                    hint = " For a decimal write a point, not a comma." if rest[position].isdigit() else ""
-                    raise InputError(f"expected name=value, but found '{rest[position:][:30]}'.{hint}")
-                line, position = _Line(number, match[1], match[2] or "0"), match.end()
-                if keyword[0] == "i":
-                    self.initial[line.name.lower()] = line
-                else:
-                    self.declare("parameters", line)
-        elif not (keyword.isalpha() and keyword.startswith(_IGNORED)):
-            raise InputError(f"'{word[:30]}' begins no declaration that XPPAUT has.")
-
-    def declare(self, section: str, line: _Line) -> None:
-        if earlier := self.declared(line.name.lower()):
-            raise InputError(
-                f"'{line.name}' is declared twice, first on line {earlier.number}. Letter case does not count."
-            )
-        self.sections[section][line.name.lower()] = line
-
-    def declared(self, key: str) -> _Line | None:
-        return next((lines[key] for lines in self.sections.values() if key in lines), None)
-
-    def __iter__(self) -> Iterator[str]:
-        return (key for lines in self.sections.values() for key in lines)
-
-    def __len__(self) -> int:
-        return sum(map(len, self.sections.values()))
-
-    def __contains__(self, key: object) -> bool:
-        return self.declared(str(key)) is not None
-
-    def __getitem__(self, key: str) -> Any:
-        line = self.declared(key)
-        if line is None:
-            raise KeyError(key)
-        if key not in self.sections["definitions"]:
-            return symbol(line.name)
-        if line.arguments is not None:
-            return lambda *values: self.expanded(line, dict(zip(line.arguments or (), values, strict=True)))
-        if key not in self.meanings:
-            self.meanings[key] = self.expanded(line, {})
-        return self.meanings[key]
-
-    def expanded(self, line: _Line, arguments: dict[str, sp.Expr]) -> sp.Expr:
-        """Parse a line's formula. An error names the innermost line at fault."""
-        self.calls += 1
-        try:
-            if line.name in self.open or len(self.open) > 25 or self.calls > 20_000:
-                raise InputError(f"'{line.name}' is defined through itself, or through too many other names.")
-            self.open.append(line.name)
-            value = checked_size(parse_xpp(line.text, ChainMap(arguments, self)))  # type: ignore[arg-type]
-            self.open.pop()
-        except InputError as error:
-            place = "" if str(error).startswith(self.source) else f"{self.source}, line {line.number}: "
-            raise InputError(f"{place}{error}") from None
-        return value
-
-    def document(self, name: str) -> Document:
-        equations, parameters, definitions = self.sections.values()
-        if not equations:
-            if integral := next((line for line in definitions.values() if line.arguments == ("t",)), None):
-                cause = _refusal(f"'{integral.name}(t) = ...' is an integral equation")
-                raise InputError(f"{self.source}, line {integral.number}: {cause}")
-            raise InputError(f"{self.source}, line 1: there is no differential equation, such as x'=y or dx/dt=y.")
-        if len(equations) not in (2, 3):
-            line = list(equations.values())[min(len(equations) - 1, 2)]
-            count = f"{len(equations)} differential equation{'s' * (len(equations) > 1)}"
-            raise InputError(
-                f"{self.source}, line {line.number}: the file has {count}, and epiphase analyses planar models only."
-            )
-        if stray := next((line for key, line in self.initial.items() if key not in equations), None):
-            raise InputError(
-                f"{self.source}, line {stray.number}: '{stray.name}' has an initial value but no equation."
-            )
-        data: dict[str, Any] = {
-            "name": name,
-            "ignore_case": True,
-            "equations": {line.name: to_text(self.expanded(line, {})) for line in equations.values()},
-            "parameters": {line.name: line.text for line in parameters.values()},
-            "initial": {e.name: self.initial[key].text if key in self.initial else 0 for key, e in equations.items()},
-            "until": self.options["total"].text if "total" in self.options else DEFAULT_DURATION,
+            document, found = _read(text, source, comments_continue=False)
+        except InputError:
+            raise InputError(f"{error} See also line {swallowed[0]}: {cause}.") from None
+        found |= {
+            (number, f"{cause}. epiphase reads it, as the model is incomplete otherwise.") for number in swallowed
         }
-        lines: dict[Keys, int] = {("equations",): list(equations.values())[-1].number}
-        lines |= {(section, line.name): line.number for section, own in self.sections.items() for line in own.values()}
-        lines |= {("initial", equations[key].name): line.number for key, line in self.initial.items()}
-        return Document(self.source, data | self.window(), lines)
+    for number, sentence in sorted(found):
+        warnings.warn_explicit(sentence, XppautWarning, source, number)
+    document.data["notes"][:0] = [f"{Path(source).name}, line {number}: {text}" for number, text in sorted(found)]
+    return document
 
-    def window(self) -> dict[str, Any]:
-        """Take the plot's window if it shows two of the variables against each other."""
-        equations = self.sections["equations"]
-        axes = [
-            self.options[key].text.lower() if key in self.options else default
-            for key, default in (("xp", "t"), ("yp", next(iter(equations))))
-        ]
-        if not set(axes) <= set(equations) or axes[0] == axes[1]:
-            return {}
-        window = {}
-        for axis, key, defaults in zip("xy", axes, (("0", "20"), ("-1", "1")), strict=True):
-            ends = [self.options.get(axis + end) for end in ("lo", "hi")]
-            texts = [line.text if line else default for line, default in zip(ends, defaults, strict=True)]
-            try:
-                window[equations[key].name] = list(map(to_text, sorted(map(parse_number, texts))))
-            except InputError as error:
-                raise InputError(f"{self.source}, line {max(line.number for line in ends if line)}: {error}") from None
-        is_given = any(axis + end in self.options for axis in "xy" for end in ("lo", "hi"))
-        return {"window": window} if is_given else {}
+
+def _read(text: str, source: str, comments_continue: bool) -> tuple[Document, set[tuple[int, str]]]:
+    reader = StatementReader(source)
+    names = reader.names
+    for statement in statements(text, comments_continue):
+        try:
+            reader.read(statement.number, statement.text)
+        except InputError as error:
+            raise names.error(statement.number, error) from None
+        if reader.is_done:
+            break
+        for number in statement.swallowed:
+            names.warn(number, "a backslash joins this line to the comment before it, so it is skipped, as in XPPAUT.")
+    reader.read_comments_of_lists()
+    _check_equations(names)
+    return _document(names, reader.options), names.warnings
+
+
+def _check_equations(names: Declarations) -> None:
+    equations = list(names.equations.values())
+    if not equations:
+        if integral := next((line for line in names.definitions.values() if line.arguments == ("t",)), None):
+            raise names.error(integral.number, refusal(f"'{integral.name}(t) = ...' is an integral equation"))
+        raise names.error(1, "there is no differential equation, such as x'=y or dx/dt=y.")
+    if len(equations) not in (2, 3):
+        count = f"{len(equations)} differential equation{'s' * (len(equations) > 1)}"
+        raise names.error(equations[:3][-1].number, f"the file has {count}, and epiphase analyses planar models only.")
+    if stray := next((line for key, line in names.initial.items() if key not in names.equations), None):
+        raise names.error(stray.number, f"'{stray.name}' has an initial value but no equation.")
+
+
+def _document(names: Declarations, options: dict[str, Line]) -> Document:
+    parameters = {line.name: names.expanded(line) for line in names.parameters.values()}
+    initial = {names.equations[key].name: names.expanded(line) for key, line in names.initial.items()}
+    if names.timed:
+        raise names.error(names.timed[0][0].number, "a parameter or an initial value cannot depend on the time t.")
+    field = {line.name: names.expanded(line) for line in names.equations.values()}
+    off = _amplitudes(names, list(field.values()), [name for name, value in parameters.items() if value == 0])
+    data: dict[str, Any] = {
+        "name": Path(names.source).stem,
+        "ignore_case": True,
+        "equations": {name: to_text(_without(off, rate)) for name, rate in field.items()},
+        "parameters": {name: to_text(value) for name, value in parameters.items()},
+        "initial": {name: to_text(initial.get(name, sp.S.Zero)) for name in field},
+        "until": options["total"].text if "total" in options else DEFAULT_DURATION,
+        "amplitudes": off,
+        "notes": [f"The terms in the time t are left out, as {' = '.join(off)} = 0."] if off else [],
+    }
+    lines: dict[Keys, int] = {("equations",): list(names.equations.values())[-1].number}
+    lines |= {("equations", line.name): line.number for line in names.equations.values()}
+    lines |= {("parameters", line.name): line.number for line in names.parameters.values()}
+    lines |= {("initial", names.equations[key].name): line.number for key, line in names.initial.items()}
+    lines |= {("until",): options["total"].number} if "total" in options else {}
+    return Document(names.source, data | _window(names, options), lines)
+
+
+def _without(amplitudes: list[str], formula: sp.Expr) -> sp.Expr:
+    return checked_substitution(formula, dict.fromkeys(map(symbol, amplitudes), sp.S.Zero))
+
+
+def _amplitudes(names: Declarations, field: list[sp.Expr], zeros: list[str]) -> list[str]:
+    """Return parameters that are 0 and take the time out of the field, none of which can be spared."""
+
+    def is_autonomous(off: list[str]) -> bool:
+        try:
+            return not any(_without(off, rate).has(TIME, sp.nan, sp.zoo) for rate in field)
+        except InputError:
+            return False
+
+    if not any(rate.has(TIME) for rate in field):
+        return []
+    # Another parameter that is 0 may be a divisor, so one amplitude alone is tried first.
+    off = next(([name] for name in zeros if is_autonomous([name])), zeros)
+    if not is_autonomous(off):
+        line = next((line for line, value in names.timed if _without(zeros, value).has(TIME)), names.timed[0][0])
+        raise names.error(line.number, f"{UNSUPPORTED['t']}, and epiphase analyses planar autonomous models only.")
+    for name in off:
+        if is_autonomous(fewer := [other for other in off if other != name]):
+            off = fewer
+    return off
+
+
+def _window(names: Declarations, options: dict[str, Line]) -> dict[str, Any]:
+    """Take the plot's window if it shows two of the variables against each other."""
+    equations = names.equations
+    axes = [
+        options[key].text.lower() if key in options else default
+        for key, default in (("xp", "t"), ("yp", next(iter(equations))))
+    ]
+    if not set(axes) <= set(equations) or axes[0] == axes[1]:
+        return {}
+    window = {}
+    for axis, key, defaults in zip("xy", axes, (("0", "20"), ("-1", "1")), strict=True):
+        ends = [options.get(axis + end) for end in ("lo", "hi")]
+        texts = [line.text if line else default for line, default in zip(ends, defaults, strict=True)]
+        try:
+            window[equations[key].name] = list(map(to_text, sorted(map(parse_number, texts))))
+        except InputError as error:
+            raise names.error(max(line.number for line in ends if line), error) from None
+    is_given = any(axis + end in options for axis in "xy" for end in ("lo", "hi"))
+    return {"window": window} if is_given else {}

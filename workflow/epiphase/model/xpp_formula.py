@@ -1,7 +1,7 @@
 """Formulas as XPPAUT reads them.
 
 Letter case does not matter, powers group from the left, and comparisons give 0 or 1 and bind as
-tightly as powers, with & like a product and | like a sum.
+tightly as powers, with & like a product and | like a sum. `not` is no function: it binds like a minus sign.
 """
 
 from collections.abc import Callable
@@ -13,11 +13,17 @@ from epiphase.model.expression import FUNCTIONS, Names, Parser, is_name
 
 _heav, _ifelse, _floor = FUNCTIONS["heav"], FUNCTIONS["ifelse"], FUNCTIONS["floor"]
 
+
+def _mod(x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    """XPPAUT takes the remainder with the sign of x, and adds y if that is negative, whatever the sign of y."""
+    remainder = x - abs(y) * _floor(x / abs(y))
+    return remainder + (y - abs(y)) * (1 - _heav(x)) * _ifelse(remainder, 1, 0)
+
+
 XPP_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "flr": _floor,
     "ceil": lambda x: -_floor(-x),
-    "mod": lambda x, y: x - y * _floor(x / y),
-    "not": lambda x: _ifelse(x, 0, 1),
+    "mod": _mod,
     "erfc": lambda x: 1 - sp.erf(x),
 }
 UNSUPPORTED = {
@@ -39,12 +45,16 @@ _COMPARISONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 }
 
 
-def parse_xpp(text: str, names: Names) -> sp.Expr:
-    parser = _XppParser(text.lower(), names)
+def parse_xpp(text: str, names: Names, warn: Callable[[str], None] = lambda _: None) -> sp.Expr:
+    parser = _XppParser(text.lower(), names, warn)
     return parser.finish(parser.sum())
 
 
 class _XppParser(Parser):
+    def __init__(self, text: str, names: Names, warn: Callable[[str], None]) -> None:
+        super().__init__(text, names)
+        self.warn = warn
+
     def sum(self) -> sp.Expr:
         value = super().sum()
         while self.take("|"):
@@ -67,11 +77,24 @@ class _XppParser(Parser):
     def signed(self) -> sp.Expr:
         if self.peek() in ("+", "-"):
             return super().signed()
+        if self.peek() == "not" and "not" not in self.names:
+            return self.negation()
         value = self.atom()
         while operator := self.take("^", "**", *_COMPARISONS):
-            right = self.signed() if self.peek() in ("+", "-") else self.atom()
+            right = self.signed() if self.peek() in ("+", "-", "not") else self.atom()
             value = _COMPARISONS[operator](value - right) if operator in _COMPARISONS else self.power(value, right)
         return value
+
+    def negation(self) -> sp.Expr:
+        *_, earlier, before = "(", "(", *self.tokens[: self.position]
+        is_after_a_sign = before == "-" and earlier in ("(", ",")
+        if is_after_a_sign or before not in ("(", ",", "+", "-", "|"):
+            self.warn(
+                f"XPPAUT applies '{before}' to the wrong operands when 'not' follows it. epiphase reads it as "
+                f"{before}(not(...)), on which both agree."
+            )
+        self.take("not")
+        return _ifelse(self.nested(self.signed), 0, 1)
 
     def atom(self) -> sp.Expr:
         token = self.peek()
