@@ -1,7 +1,7 @@
 """The sectors of a singular point, by repeated quasi-homogeneous blow-up.
 
 The weights come from the Newton polygon (Dumortier, Llibre and Artés, Qualitative Theory of Planar
-Differential Systems, section 3.3). Each blow-up replaces the point by an arc, the divisor. A point on
+Differential Systems). Each blow-up replaces the point by an arc, the divisor. A point on
 a divisor has a half-plane about it, and a corner between two divisors has a quadrant; either is blown
 up again until it is elementary. Walking along the divisors meets every ray in counter-clockwise order.
 """

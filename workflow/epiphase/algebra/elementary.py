@@ -1,6 +1,6 @@
 """Singular points with a non-zero eigenvalue, and the orbits that tend to them.
 
-The semi-hyperbolic case is Theorem 2.19 of Dumortier, Llibre and Artés, Qualitative Theory of Planar
+The semi-hyperbolic case follows Dumortier, Llibre and Artés, Qualitative Theory of Planar
 Differential Systems.
 """
 

@@ -1,7 +1,7 @@
 """Lyapunov quantities of a point with purely imaginary eigenvalues.
 
-Poincaré's method (Dumortier, Llibre and Artés, Qualitative Theory of Planar Differential Systems,
-section 4.2), in coordinates with linear part x' = y, y' = -Dx, so that no square root is needed.
+Poincaré's method (Dumortier, Llibre and Artés, Qualitative Theory of Planar Differential Systems),
+in coordinates with linear part x' = y, y' = -Dx, so that no square root is needed.
 """
 
 from collections.abc import Iterator

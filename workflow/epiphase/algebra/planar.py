@@ -125,7 +125,7 @@ def common_zeros(first: Flint, second: Flint) -> list[Point]:
 
     The resultant gives the abscissas. Over the number field of each, the gcd gives its ordinates, so
     no pairing of roots is left to floating point (Basu, Pollack and Roy, Algorithms in Real Algebraic
-    Geometry, chapter 11).
+    Geometry).
     """
     if first.is_constant() or second.is_constant():
         return []

@@ -1,7 +1,7 @@
 """The equations that define each local bifurcation, in the partial derivatives of the field.
 
 They use only + - *, so the same formulas serve arrays of numbers and exact polynomials.
-Definitions: Kuznetsov, Elements of Applied Bifurcation Theory, chapters 3 and 8.
+Definitions: Kuznetsov, Elements of Applied Bifurcation Theory.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ def minor(d: Partials, first: str = "x", second: str = "y") -> Any:
 
 
 def lyapunov_numerator(d: Partials) -> Any:
-    """Bautin's bracket for the first Lyapunov quantity (Andronov et al., Theory of Bifurcations, §24), times 4."""
+    """The bracket in the first Lyapunov quantity (Andronov et al., Theory of Bifurcations), times 4."""
     (a, c), b = d("x"), d("y")[0]
     (pxx, qxx), (pxy, qxy), (pyy, qyy) = d("xx"), d("xy"), d("yy")
     (pxxx, _), (pxxy, qxxy), (pxyy, qxyy), (_, qyyy) = d("xxx"), d("xxy"), d("xyy"), d("yyy")

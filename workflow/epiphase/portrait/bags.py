@@ -1,7 +1,7 @@
 """Large trapping regions around foci and cycles, read off the return maps.
 
-One turn of an orbit, closed by a piece of the section, bounds a region that orbits cross one way only
-(Bendixson's bag). Between two such turns with no equilibrium, all orbits tend to the same cycle.
+One turn of an orbit, closed by a piece of the section, bounds a region that orbits cross one way only.
+Between two such turns with no equilibrium, all orbits tend to the same cycle.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """The separatrix skeleton: every separatrix followed to its limit set, and the limit cycles.
 
 By the theorem of Markus, Neumann and Peixoto, the skeleton with one orbit in each region that it
-leaves determines the portrait (Dumortier, Llibre and Artés, Qualitative Theory, section 1.9).
+leaves determines the portrait (Dumortier, Llibre and Artés, Qualitative Theory).
 """
 
 from dataclasses import dataclass

@@ -552,7 +552,7 @@ claims:
       \(\mu\) above some \(\mu_0 < \beta\).
     check: argument
     steps: [micro-xi_p, macro-xi_p, proof-mu_0-below-beta, interior-point-near-xi_p, lambda-at-xi_p, determinant, crossing-speed-sign, V3-negative]
-    by: Hopf's theorem (Marsden and McCracken, The Hopf Bifurcation and Its Applications, section 3)
+    by: Hopf's theorem (Marsden and McCracken, The Hopf Bifurcation and Its Applications)
   proof-original-variables:
     where: our proof
     statement: The corrected system (1.1) is the planar model in other coordinates.

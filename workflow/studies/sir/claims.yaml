@@ -119,7 +119,7 @@ claims:
     statement: There is an open set of parameters with \(r < 1\) at which system (6) has two limit cycles.
     check: argument
     steps: [proof-hopf-surface, proof-first-quantity, proof-bautin, proof-meaningful-rates]
-    by: Bautin's theorem (Kuznetsov, Elements of Applied Bifurcation Theory, section 8.3)
+    by: Bautin's theorem (Kuznetsov, Elements of Applied Bifurcation Theory)
 
 proofs:
   two-cycles:
