@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from support import run
 
+from epiphase.model.errors import InputError
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_html
 
@@ -20,10 +21,11 @@ def test_text_stays_text_in_every_format(tmp_path):
 
 
 def test_maths_cannot_carry_markup_into_html():
-    page = to_html(AWKWARD + r" \(x^2 \text{<script>} \href{javascript:alert(1)}{y}\)")
+    page = to_html(AWKWARD + r" \(x^2 \text{<script>}\)")
     assert "<msup>" in page
     assert "<script" not in page
-    assert "javascript:" not in page
+    with pytest.raises(InputError):
+        to_html(r"\(\href{javascript:alert(1)}{y}\)")
 
 
 def test_a_bracket_after_a_rule_stays_text_in_latex():

@@ -11,7 +11,7 @@ from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import replacing
 from epiphase.publish.contents import StudyEntry, gather, label_of
 from epiphase.publish.table import Table
-from epiphase.publish.text import to_plain
+from epiphase.publish.text import to_unicode
 from epiphase.publish.typst_maths import to_typst, typst_pieces
 
 
@@ -20,7 +20,7 @@ def write_article(plan: str, path: str) -> None:
     contents = gather(plan, results)
     data = {
         "title": typst_pieces(contents.title),
-        "plain_title": to_plain(contents.title),
+        "plain_title": to_unicode(contents.title),
         "version": __version__,
         "studies": [_study(study) for study in contents.studies],
     }

@@ -11,8 +11,8 @@ from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from epiphase.model.storage import write_text
+from epiphase.publish.mathml import to_mathml
 from epiphase.publish.site import templates
-from epiphase.publish.text import to_mathml
 
 
 @cache

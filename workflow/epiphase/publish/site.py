@@ -9,7 +9,8 @@ from markupsafe import Markup
 from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import write_text
 from epiphase.publish.contents import gather, label_of
-from epiphase.publish.text import to_html, to_mathml, to_plain
+from epiphase.publish.mathml import to_mathml
+from epiphase.publish.text import to_html, to_unicode
 
 
 def templates() -> Environment:
@@ -20,7 +21,7 @@ def templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"rich": to_html, "plain": to_plain, "formula": lambda source: to_mathml(source, "block")}
+    environment.filters |= {"rich": to_html, "plain": to_unicode, "formula": lambda source: to_mathml(source, "block")}
     environment.globals |= {"rich": to_html, "label_of": label_of}
     return environment
 

@@ -6,6 +6,7 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epiphase.model.errors import InputError
 from epiphase.model.notation import maths, number_latex
 from epiphase.model.storage import read_json, write_json, write_text
 from epiphase.publish.text import to_csv_cell, to_html, to_latex, to_markdown, to_plain
@@ -89,7 +90,11 @@ class Table:
     def save(self, folder: Path, name: str, caption: str | None = None) -> None:
         rows = [[None if isinstance(cell, float) and not isfinite(cell) else cell for cell in row] for row in self.rows]
         table = replace(self, rows=rows, caption=caption or self.caption)
-        for suffix, text in (("csv", table.to_csv()), ("tex", table.to_latex()), ("md", table.to_markdown())):
+        try:
+            texts = {"csv": table.to_csv(), "tex": table.to_latex(), "md": table.to_markdown()}
+        except InputError as error:
+            raise InputError(f"the table '{name}': {error}") from None
+        for suffix, text in texts.items():
             write_text(folder / f"{name}.{suffix}", text)
         write_json(folder / f"{name}.json", asdict(table))
 

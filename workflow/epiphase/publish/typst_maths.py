@@ -1,17 +1,55 @@
-"""LaTeX maths as Typst maths, by way of MathML. Every character is escaped, so no formula can run code."""
+"""LaTeX maths as Typst maths. Every character is escaped, so no formula can run code."""
 
-from xml.etree.ElementTree import Element
+from functools import cache
 
 from epiphase.model.notation import split_maths
-from epiphase.publish.text import mathml_element
+from epiphase.publish.maths_parser import parse_maths
+from epiphase.publish.maths_symbols import ACCENTS, COLOURS, SIDES, WIDE_ACCENTS
+from epiphase.publish.maths_tokens import refusal
+from epiphase.publish.maths_tree import (
+    Atom,
+    Binomial,
+    Classed,
+    Fenced,
+    Fraction,
+    Grid,
+    Marked,
+    Node,
+    Root,
+    Row,
+    Scripts,
+    Sized,
+    Space,
+    Words,
+    bare,
+    kind_of,
+    printed,
+)
 
-_ACCENTS = {"¯": "macron", "―": "overline", "‾": "overline", "˙": "dot", "¨": "dot.double", "^": "hat", "~": "tilde"}
-_SCRIPTS = {"msub": "b", "msup": "t", "msubsup": "bt", "munder": "b", "mover": "t", "munderover": "bt"}
-_FRAMES = {"mfrac": "frac({}, {})", "mroot": "root({1}, {0})"}
+_CLASSES = {"ord": "normal", "inner": "normal", "bin": "binary", "rel": "relation", "open": "opening",
+            "close": "closing", "punct": "punctuation", "op": "large"}  # fmt: skip
+_STYLES = {"display": "display", "text": "inline", "script": "script", "scriptscript": "sscript"}
+_LIMITS = {"never": "scripts({})", "display": "limits({}, inline: #false)", "always": "limits({})"}
+_TIGHT = 'top-edge: "bounds", bottom-edge: "bounds"'  # or a box takes the height of a line of text
+_MARKS = {
+    **{name: f"{name}(BODY)" for name in ("overline", "underline", "overbrace", "underbrace", "cancel")},
+    "bcancel": "cancel(BODY, inverted: #true)",
+    "xcancel": "cancel(BODY, cross: #true)",
+    "not": "cancel(BODY, angle: #20deg, length: #1em)",
+    "boxed": f"#box(stroke: 0.4pt, inset: (x: 3pt), outset: (y: 3pt), text({_TIGHT}, $display(BODY)$))",
+    "phantom": "#hide($BODY$)",
+    "hphantom": "#box(height: 0pt, hide($BODY$))",
+    "vphantom": f"#box(width: 0pt, hide(text({_TIGHT}, box(width: 1000pt, $BODY$))))",
+    **{name: f'#text(fill: rgb("{code}"), $BODY$)' for name, code in COLOURS.items()},
+}
+_NOTHING = "#box();"
 
 
 def to_typst(source: str) -> str:
-    return _node(mathml_element(source))
+    try:
+        return _node(parse_maths(source))
+    except _MissingGlyphError as error:
+        raise refusal(source, f"the fonts of the PDF lack the symbol {error}.") from None
 
 
 def typst_pieces(text: str) -> list[dict[str, str]]:
@@ -19,32 +57,138 @@ def typst_pieces(text: str) -> list[dict[str, str]]:
     return [{"maths": to_typst(piece)} if is_maths else {"words": piece} for is_maths, piece in split_maths(text)]
 
 
-def _node(element: Element) -> str:
-    tag, parts = element.tag, [_node(child) for child in element]
-    if tag in ("mi", "mn", "mo", "mtext"):
-        return _leaf(element)
-    if tag == "mspace":
-        return "" if element.get("width", "").startswith(("-", "negative")) else "thin"
-    if tag == "mover" and element[1].text in _ACCENTS:
-        return f"{_ACCENTS[element[1].text]}({parts[0]})"
-    if tag in _SCRIPTS and len(parts) == len(_SCRIPTS[tag]) + 1:
-        scripts = ", ".join(f"{place}: {part}" for place, part in zip(_SCRIPTS[tag], parts[1:], strict=True))
-        return f"attach({parts[0]}, {scripts})"
-    if tag in _FRAMES and len(parts) == 2:
-        return _FRAMES[tag].format(*parts)
-    if tag == "mtable":
-        return f"mat(delim: #none, {'; '.join(parts)})"
-    row = (", " if tag == "mtr" else " ").join(filter(None, parts)) or '""'
-    if tag == "msqrt":
-        return f"sqrt({row})"
-    return f"lr({row})" if parts and element[0].get("fence") == "true" else row
+class _MissingGlyphError(Exception):
+    pass
 
 
-def _leaf(element: Element) -> str:
-    text = element.text or ""
-    escaped = "".join(f"\\u{{{ord(character):x}}}" for character in text)
-    if len(text) != 1 or element.tag == "mtext":
-        return f'op("{escaped}")' if text.isalpha() and element.tag != "mtext" else f'#"{escaped}"'
-    if text == "|" and element.get("fence") != "true":
-        return f'class("normal", {escaped})'
-    return f"upright({escaped})" if element.get("mathvariant") == "normal" else escaped
+@cache
+def _has_glyph(character: str) -> bool:
+    """Typst prints an empty box for a character that no font has. Only for PDF/A does it call that an error."""
+    import typst
+
+    if character.isascii() or character.isspace() or "α" <= character <= "ω":
+        return True
+    page = f"#set document(date: datetime(year: 2000, month: 1, day: 1))\n${_escaped(character)}$"
+    try:
+        typst.compile(page.encode(), ignore_system_fonts=True, pdf_standards=["a-2b"])
+    except RuntimeError:
+        return False
+    return True
+
+
+def _escaped(text: str) -> str:
+    return "".join(f"\\u{{{ord(character):x}}}" for character in text)
+
+
+def _node(node: Node) -> str:
+    """Nothing is joined by white space, which Typst would keep beside words and bars."""
+    match node:
+        case Atom():
+            return _atom(node)
+        case Words():
+            return _words(node)
+        case Space():
+            return f"#h({node.width:.4f}em);"
+        case Row():
+            return "".join(map(_item, node.items)) or _NOTHING
+        case Classed(body, "op"):
+            return f"op({_node(body)})"
+        case Classed():
+            return f'class("{_CLASSES[node.kind]}", {_node(node.body)})'
+        case Scripts():
+            scripts = [f"{place}: {_node(part)}" for place, part in (("b", node.below), ("t", node.above)) if part]
+            return f"attach({_LIMITS[node.limits].format(_node(node.base))}, {', '.join(scripts)})"
+        case Fraction():
+            return f"frac({_node(node.top)}, {_node(node.bottom)})"
+        case Binomial():
+            return f"binom({_node(node.top)}, {_node(node.bottom)})"
+        case Root():
+            return f"root({_node(node.index)}, {_node(node.body)})" if node.index else f"sqrt({_node(node.body)})"
+        case Marked():
+            return _marked(node)
+        case Sized():
+            return f"{_STYLES[node.style]}({_node(node.body)}, cramped: #false)"
+        case Fenced():
+            left, right = (
+                f'class("{kind}", {_escaped(sign)})' if sign else _NOTHING
+                for kind, sign in (("opening", node.left), ("closing", node.right))
+            )
+            gap = "#h(0.1em);" * isinstance(bare(node.body), Grid)
+            return f"lr({left}{gap}{_node(node.body)}{gap}{right})"
+        case Grid():
+            return _ruled(node) if node.row_rules or node.column_rules else _grid(node)
+    return ""
+
+
+def _item(node: Node) -> str:
+    """Braces make an ordinary atom of a lone sign, as in 1{,}5."""
+    if isinstance(node, Row) and len(inside := printed(bare(node))) == 1 and kind_of(inside[0]) not in ("ord", "inner"):
+        return f'class("normal", {_node(node)})'
+    return _node(node)
+
+
+def _atom(atom: Atom) -> str:
+    if not all(map(_has_glyph, atom.text)):
+        raise _MissingGlyphError(f"\\{atom.name}" if atom.name else atom.text)
+    text = _escaped(atom.text) or _NOTHING
+    if len(atom.text) > 1 and atom.kind != "ord":
+        text = f'op("{text}")'
+    elif atom.text.isalpha() or (atom.text.isalnum() and atom.font != "upright") or atom.font in ("bb", "sans", "mono"):
+        text = f"sans(upright({text}))" if atom.font == "sans" else f"{atom.font}({text})"
+    if atom.is_bold:
+        text = f"bold({text})"
+    if atom.height and atom.text:
+        text = f"lr({text}, size: #{atom.height}em)"
+    elif atom.stretches:
+        return f"stretch({text})" if atom.kind == "rel" else f'class("normal", mid({text}))'
+    if atom.kind == "inner":
+        return f"op({text})"
+    return (
+        text
+        if atom.kind == "op" or (atom.kind == "ord" and atom.text.isalnum())
+        else f'class("{_CLASSES[atom.kind]}", {text})'
+    )
+
+
+def _words(words: Words) -> str:
+    if missing := [character for character in words.text if not _has_glyph(character)]:
+        raise _MissingGlyphError(missing[0])
+    text = f'upright("{_escaped(words.text)}")' if "italic" not in words.styles else f'"{_escaped(words.text)}"'
+    for style in sorted(words.styles):
+        text = f"{style}({text})"
+    return text
+
+
+def _marked(node: Marked) -> str:
+    body = _node(node.body)
+    if node.mark in ACCENTS:
+        return f'accent({body}, "{_escaped(ACCENTS[node.mark][0])}", size: #0%)'
+    if node.mark in WIDE_ACCENTS:
+        return f'accent({body}, "{_escaped(WIDE_ACCENTS[node.mark][0])}")'
+    text = _MARKS[node.mark].replace("BODY", body)
+    return text + ";" * text.startswith("#")
+
+
+def _grid(grid: Grid) -> str:
+    def cells(row: tuple[Node, ...]) -> list[str]:
+        sized = [_node(Sized(cell, grid.style)) for cell in row]
+        if grid.is_aligned:
+            return ["&".join([*sized[k : k + 2], ""][:2]) for k in range(0, len(row), 2)]
+        return [
+            {"l": f"&{cell}", "c": cell, "r": f"{cell}&"}[side] for cell, side in zip(sized, grid.columns, strict=True)
+        ]
+
+    rows = " ; ".join(", ".join(cells(row)) for row in grid.rows)
+    row_gap, column_gap = {"display": (0.6, 1), "text": (0.35, 1), "script": (0, 0.3)}[grid.style]
+    return f"mat(delim: #none, row-gap: #{row_gap}em, column-gap: #{column_gap}em, {rows})"
+
+
+def _ruled(grid: Grid) -> str:
+    """The rules of Typst's matrices overshoot at the edges, so an array with rules is a grid."""
+    strut = _node(Marked(Atom("(", font="upright"), "vphantom"))
+    parts = [f"grid.hline(y: {k}, stroke: 0.4pt)" for k in grid.row_rules]
+    parts += [f"grid.vline(x: {k}, stroke: 0.4pt)" for k in grid.column_rules]
+    parts += [f"box(text({_TIGHT}, ${strut}{_node(node)}$))" for row in grid.rows for node in row]
+    sides = "".join(f"horizon + {SIDES[side]}," for side in grid.columns)
+    layout = f"columns: {len(grid.columns)}, align: ({sides}), inset: (x: 0.5em, y: 0.15em)"
+    return f"#box(baseline: 50% - 0.25em, grid({layout}, {', '.join(parts)}));"

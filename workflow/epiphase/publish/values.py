@@ -35,8 +35,10 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
     tables = {key: _rows(results / name / "tables" / f"{key}.csv") for key in entry["table_names"]}
     sampled = [key for key, table in entry.get("tables", {}).items() if "censuses" in table]
     return {
-        "derived": {f"{s['model']}/{q['name']}": _short(q["formula"]) for s in derived for q in s["quantities"]},
-        "claims": {row["id"]: {key: _short(row[key]) for key in ("verdict", "basis", "correction")} for row in claims},
+        "derived": {f"{s['model']}/{q['name']}": shortened(q["formula"]) for s in derived for q in s["quantities"]},
+        "claims": {
+            row["id"]: {key: shortened(row[key]) for key in ("verdict", "basis", "correction")} for row in claims
+        },
         "verdicts": Counter(row["verdict"] for row in claims if not row["id"].startswith("proof-")),
         "cases": {
             key: _case(data, entry["cases"][key]) for key, data in each("cases", "cases/{}/portrait.json").items()
@@ -56,7 +58,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _short(formula: str) -> str:
+def shortened(formula: str) -> str:
     return formula if len(formula) <= LONG_FORMULA else f"sha256:{hashlib.sha256(formula.encode()).hexdigest()}"
 
 

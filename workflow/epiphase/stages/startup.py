@@ -22,8 +22,10 @@ def checked_plan(path: str, overrides: dict[str, Any]) -> Plan:
         # The check needs SymPy, whose import would double the time of a run with nothing to do.
         if not _CHECKED.is_file() or _CHECKED.read_text() != fingerprint:
             from epiphase.model.validation import check_project
+            from epiphase.publish.text_check import check_texts
 
             check_project(project)
+            check_texts(project)
             write_text(_CHECKED, fingerprint)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -35,7 +37,8 @@ def _fingerprint(project: Project) -> str:
     files = sorted((WORKFLOW / "schemas").iterdir())
     for folder in project.study_roots:
         files += sorted(path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
-    digest = hashlib.sha256(repr((code_digest(PACKAGE / "model" / "validation.py"), project.config.data)).encode())
+    checks = code_digest(PACKAGE / "model" / "validation.py", PACKAGE / "publish" / "text_check.py")
+    digest = hashlib.sha256(repr((checks, project.config.data)).encode())
     for path in files:
         digest.update(str(path).encode() + path.read_bytes())
     return digest.hexdigest()

@@ -1,0 +1,223 @@
+"""LaTeX maths as MathML Core, the part of MathML that every browser sets. No formula can link or script."""
+
+from functools import lru_cache
+from html import escape
+
+from markupsafe import Markup
+
+from epiphase.publish.maths_parser import parse_maths
+from epiphase.publish.maths_symbols import ACCENTS, COLOURS, MEDIUM, SIDES, THICK, THIN, WIDE_ACCENTS, styled
+from epiphase.publish.maths_tree import (
+    Atom,
+    Binomial,
+    Blank,
+    Classed,
+    Fenced,
+    Fraction,
+    Grid,
+    Marked,
+    Node,
+    Root,
+    Row,
+    Scripts,
+    Sized,
+    Space,
+    Words,
+    bare,
+    kind_of,
+    printed,
+)
+
+_LEVELS = {"display": 0, "text": 0, "script": 1, "scriptscript": 2}
+_TEXT_STYLES = {"bold": "font-weight:bold", "italic": "font-style:italic", "sans": "font-family:sans-serif",
+                "mono": "font-family:monospace"}  # fmt: skip
+_RULE = "0.06em solid"
+_STROKE = "linear-gradient(to {} right,transparent calc(50% - 0.6px),currentColor 50%,transparent calc(50% + 0.6px))"
+_DRAWN = {
+    "overline": f"border-top:{_RULE};padding-top:0.12em",
+    "underline": f"border-bottom:{_RULE};padding-bottom:0.12em",
+    "boxed": f"border:{_RULE};padding:0.25em",
+    "cancel": f"background:{_STROKE.format('bottom')}",
+    "not": f"background:{_STROKE.format('bottom')} center/0.4em 100% no-repeat;padding:0.2em 0",
+    "bcancel": f"background:{_STROKE.format('top')}",
+    "xcancel": f"background:{_STROKE.format('top')},{_STROKE.format('bottom')}",
+    **{name: f"color:{code}" for name, code in COLOURS.items()},
+}
+_HIDDEN = {"phantom": {}, "vphantom": {"width": "0"}, "hphantom": {"height": "0", "depth": "0"}}
+_VARIANTS = {"cal": "\ufe00", "scr": "\ufe01"}  # Unicode tells the two scripts apart by these selectors
+
+
+@lru_cache(maxsize=4096)
+def to_mathml(source: str, display: str = "inline") -> Markup:
+    body = _node(parse_maths(source), "display" if display == "block" else "text")
+    return Markup(_tag("math", body, xmlns="http://www.w3.org/1998/Math/MathML", display=display))
+
+
+def _tag(name: str, *children: str, **attributes: str) -> str:
+    written = "".join(f' {key}="{value}"' for key, value in attributes.items() if value)
+    return f"<{name}{written}>{''.join(children)}</{name}>"
+
+
+def _sign(text: str, **attributes: str) -> str:
+    return _tag("mo", escape(text), **({"lspace": "0", "rspace": "0", "stretchy": "false"} | attributes))
+
+
+def _fence(text: str) -> str:
+    return _sign(text, stretchy="true", symmetric="true") if text else ""
+
+
+def _node(node: Node, style: str) -> str:
+    smaller = "text" if style == "display" else "script"
+    match node:
+        case Atom():
+            return _atom(node)
+        case Words():
+            css = ";".join(_TEXT_STYLES[name] for name in sorted(node.styles))
+            return _tag("mtext", escape(node.text).replace(" ", "\u00a0"), style=css)
+        case Space(width):
+            return _tag(
+                "mspace", **({"width": f"{width:.3f}em"} if width > 0 else {"style": f"margin-left:{width:.3f}em"})
+            )
+        case Row():
+            parts = _spaced(node, style)
+            return parts[0] if len(parts) == 1 else _tag("mrow", *parts)
+        case Classed():
+            return _node(node.body, style)
+        case Scripts():
+            return _scripts(node, style)
+        case Fraction():
+            return _tag("mfrac", _node(node.top, smaller), _node(node.bottom, smaller))
+        case Binomial():
+            stack = _tag("mfrac", _node(node.top, smaller), _node(node.bottom, smaller), linethickness="0")
+            return _tag("mrow", _fence("("), stack, _fence(")"))
+        case Root():
+            body = _node(node.body, style)
+            return _tag("mroot", body, _node(node.index, "script")) if node.index else _tag("msqrt", body)
+        case Marked():
+            return _marked(node, style)
+        case Sized():
+            is_display, level = str(node.style == "display").lower(), str(_LEVELS[node.style])
+            return _tag("mstyle", _node(node.body, node.style), displaystyle=is_display, scriptlevel=level)
+        case Fenced():
+            inside = _spaced(node.body, style) if isinstance(node.body, Row) else [_node(node.body, style)]
+            # A browser leaves room for the widest form of a fence that may stretch.
+            fence = _sign if _is_low(node.body) else _fence
+            left, right = (fence(sign) if sign else "" for sign in (node.left, node.right))
+            return _tag("mrow", left, *inside, right)
+        case Grid():
+            return _grid(node)
+    return ""
+
+
+def _is_low(node: Node | None) -> bool:
+    """Whether it fits between fences of the ordinary size."""
+    match node:
+        case Row():
+            return all(map(_is_low, node.items))
+        case Scripts():
+            return node.limits == "never" and all(map(_is_low, (node.base, node.below, node.above)))
+        case Fenced() | Classed():
+            return _is_low(node.body)
+        case Atom():
+            return not (node.height or node.stretches or (node.kind == "op" and len(node.text) == 1))
+    return node is None or isinstance(node, Words | Space | Blank)
+
+
+def _spaced(row: Row, style: str) -> list[str]:
+    """Space the atoms by their classes. A browser would guess from the characters alone."""
+    parts, before = [], None
+    for item in (item for item in row.items if item != Blank()):
+        if not isinstance(item, Space):
+            if before and (gap := _gap(before, kind_of(item), _LEVELS[style] > 0)):
+                parts.append(_node(Space(gap), style))
+            before = kind_of(item)
+        parts.append(_node(item, style))
+    return parts
+
+
+def _gap(left: str, right: str, is_script: bool) -> float:
+    """The table of spaces in The TeXbook, chapter 18."""
+    if (left == "op" and right in ("ord", "op")) or (right == "op" and left in ("ord", "close", "inner")):
+        return THIN
+    if is_script or left == "open":
+        return 0
+    if left == "punct":
+        return THIN
+    if right == "close" or left == right == "rel" or (right == "punct" and left != "inner"):
+        return 0
+    return next((gap for kind, gap in (("rel", THICK), ("bin", MEDIUM), ("inner", THIN)) if kind in (left, right)), 0)
+
+
+def _atom(atom: Atom) -> str:
+    text = styled(atom)
+    bold = "font-weight:bold" * (atom.is_bold and text == atom.text)
+    if not text:
+        return _tag("mrow")
+    if atom.height:
+        size = f"{atom.height}em"
+        return _tag("mrow", _sign(text, stretchy="true", symmetric="true", minsize=size, maxsize=size))
+    if atom.stretches:
+        return _sign(text, stretchy="true") if atom.kind == "rel" else _fence(text)
+    if atom.text[0].isdigit():
+        return _tag("mn", text, style="font-style:italic" * (atom.font == "italic"))
+    if atom.text[0].isalpha():
+        variant = _VARIANTS.get(atom.font, "") * atom.text.isupper()
+        return _tag("mi", text + variant, mathvariant="normal" * (atom.font == "upright"), style=bold)
+    return _sign(text, style=bold, movablelimits="false" * (atom.kind == "op"))
+
+
+def _scripts(node: Scripts, style: str) -> str:
+    base, below, above = _node(node.base, style), node.below, node.above
+    if above and not below and (marks := printed(above)) and all(_is_prime(mark) for mark in marks):
+        return _tag("mrow", base, _sign("′" * len(marks)))  # this glyph is raised already
+    scripts = [_node(part, "script") for part in (below, above) if part]
+    if node.limits == "always" or node.limits == style:
+        return _tag("m" + "under" * bool(below) + "over" * bool(above), base, *scripts)
+    return _tag("m" + "sub" * bool(below) + "sup" * bool(above), base, *scripts)
+
+
+def _is_prime(node: Node) -> bool:
+    return isinstance(node, Atom) and node.text == "′"
+
+
+def _marked(node: Marked, style: str) -> str:
+    body, letter = _node(node.body, style), bare(node.body)
+    if node.mark in _DRAWN:
+        return _tag("mrow", body, style=_DRAWN[node.mark])
+    if node.mark in _HIDDEN:
+        return _tag("mpadded", _tag("mphantom", body), **_HIDDEN[node.mark])
+    if node.mark == "underbrace":
+        return _tag("munder", body, _sign("⏟", stretchy="true"), accentunder="true")
+    if node.mark == "overbrace":
+        return _tag("mover", body, _sign("⏞", stretchy="true"), accent="true")
+    forms = (ACCENTS | WIDE_ACCENTS)[node.mark]
+    combining, alone = forms[0], forms[1:]
+    is_common = node.mark in ("dot", "ddot", "bar", "hat", "tilde")
+    if (
+        is_common
+        and isinstance(letter, Atom)
+        and (letter.font, letter.is_bold, len(letter.text)) == ("italic", False, 1)
+    ):
+        # With no maths font, a browser hides an accent behind its letter. A combining one always shows.
+        return _tag("mi", letter.text + combining, **{"class": "accented"})
+    css = "font-size:70%" * (node.mark == "vec")
+    if node.mark == "widetilde":  # which browsers do not stretch
+        css = f"transform:translateY(-0.1em) scaleX({1.3 * len(printed(node.body)):.1f})"
+    mark = _sign(alone, stretchy=str(node.mark in WIDE_ACCENTS).lower(), style=css)
+    return _tag("mover", body, mark, accent=str("." not in alone).lower())  # full stops must be lifted
+
+
+def _grid(grid: Grid) -> str:
+    def cell(node: Node, row: int, column: int) -> str:
+        side = SIDES[grid.columns[column]]
+        css = [f"text-align:{side}", f"text-align:-webkit-{side}", f"justify-items:{side}"]
+        css.append("padding:0 0.15em" if grid.style == "script" else "padding:0.2em 0.45em")
+        if grid.is_aligned:
+            css.append("padding-left:0" if column % 2 else "padding-right:0")
+        edges = {"top": row in grid.row_rules, "bottom": row + 1 == len(grid.rows) in grid.row_rules}
+        edges |= {"left": column in grid.column_rules, "right": column + 1 == len(grid.columns) in grid.column_rules}
+        css += [f"border-{edge}:{_RULE}" for edge, is_ruled in edges.items() if is_ruled]
+        return _tag("mtd", _node(Sized(node, grid.style), grid.style), style=";".join(css))
+
+    rows = (_tag("mtr", *(cell(node, i, j) for j, node in enumerate(row))) for i, row in enumerate(grid.rows))
+    return _tag("mtable", *rows)

@@ -1,0 +1,47 @@
+"""A reference of the first release spells maths by dropping its backslashes and braces. It must still verify."""
+
+import re
+from pathlib import Path
+
+from epiphase.model.notation import split_maths
+from epiphase.model.storage import read_json
+from epiphase.publish.table import Table
+from epiphase.publish.text import to_csv_cell, to_plain
+from epiphase.publish.values import Values, shortened
+
+_REPLACEMENTS = (
+    (r" \\times 10\^\{(-?\d+)\}", r"e\1"),
+    (r"\\bar\{(\w+)\}", r"\1bar"),
+    (r"\\mathcal\{(\w)\}", r"\1cal"),
+    (r"\\infty_", "inf"),
+    (r"\\pm", "±"),
+    (r"\\(mathrm|left|right|[,; ])|[\\{}]", ""),
+)
+
+
+def in_older_spelling(values: Values, results: Path) -> Values:
+    """Respell the corrections, and the headings and cells of the tables."""
+    texts = []
+    for study in {key.partition("/")[0] for key in values}:
+        for table in map(Table.load, (results / study / "tables").glob("*.json")):
+            texts += [cell for row in table.rows for cell in row if isinstance(cell, str)] + table.columns
+        if (audit := results / study / "audit.json").is_file():
+            texts += [claim["correction"] or "" for claim in read_json(audit)["claims"]]
+    pairs = [(to_csv_cell(to_plain(text)), to_csv_cell(_older(text))) for text in sorted(set(texts))]
+    older = {new: old for new, old in pairs if new != old}
+    older |= {shortened(new): shortened(old) for new, old in older.items() if shortened(new) != new}
+
+    def respelt(key: str) -> str:
+        heading = key.split("/", 4)[-1]  # after the study, the kind, the table and the row
+        return key.removesuffix(heading) + older.get(heading, heading)
+
+    return {respelt(key): older.get(value, value) if isinstance(value, str) else value for key, value in values.items()}
+
+
+def _older(text: str) -> str:
+    def spelt(source: str) -> str:
+        for pattern, replacement in _REPLACEMENTS:
+            source = re.sub(pattern, replacement, source)
+        return source
+
+    return "".join(spelt(piece) if is_maths else piece for is_maths, piece in split_maths(text))

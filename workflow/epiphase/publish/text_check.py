@@ -1,0 +1,36 @@
+"""The check that every formula in a project's texts can be typeset, before any job starts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from epiphase.model.document import Document, Keys, read_document
+from epiphase.model.errors import InputError
+from epiphase.model.notation import label_latex, maths
+from epiphase.model.project import CLAIMS_FILE, Project
+from epiphase.publish.typst_maths import typst_pieces
+
+
+def check_texts(project: Project) -> None:
+    # The title of a case or a sweep is only drawn, by Matplotlib.
+    _check(project.config, [(k, text) for k, text in _texts(project.config.data) if len(k) < 4 or k[-1] != "title"])
+    for study in project.studies:
+        if (path := project.folder(study) / CLAIMS_FILE).is_file():
+            claims = read_document(path)
+            _check(claims, list(_texts(claims.data)))
+
+
+def _check(document: Document, texts: list[tuple[Keys, str]]) -> None:
+    for keys, text in texts:
+        try:
+            shown = maths(label_latex(text)) if keys[-2:-1] == ("names",) else text
+            typst_pieces(shown)  # the PDF refuses all that the pages do, and also what its fonts lack
+        except InputError as error:
+            raise document.error(keys, str(error)) from None
+
+
+def _texts(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, str]]:
+    if isinstance(value, str):
+        yield keys, value
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(item, (*keys, key))
