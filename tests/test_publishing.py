@@ -16,7 +16,9 @@ from packaging.requirements import Requirement
 from rocrate.rocrate import ROCrate
 from support import ROOT, command
 
+from epiphase.publish.older_spelling import in_older_spelling
 from epiphase.publish.reference import differences
+from epiphase.publish.table import Table
 
 MARKUP = '=1 <script>alert(1)</script> 5% #read("x") $y$ a_b *c* @d'
 
@@ -27,6 +29,7 @@ def own_project(tmp_path_factory):
     command("init", folder)
     config = yaml.safe_load((folder / "config.yaml").read_text())
     config["title"] = config["studies"]["example"]["title"] = MARKUP
+    config["title"] += r" \(\mathcal R_0 > \frac{1}{2}\)"
     (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     claims = yaml.safe_load((folder / "studies/example/claims.yaml").read_text())
     next(iter(claims["claims"].values()))["statement"] = MARKUP
@@ -67,7 +70,7 @@ def test_the_archive_is_a_crate_that_names_no_machine(own_project, tmp_path):
     assert all(hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() == sums[name] for name in sums)
     crate = ROCrate(tmp_path)
     (action,) = crate.get_by_type("CreateAction")
-    assert (crate.name, action["instrument"]) == (MARKUP, crate.mainEntity)
+    assert (crate.name, action["instrument"]) == (f"{MARKUP} ℛ_0 > 1/2", crate.mainEntity)
     assert "results/report.pdf" in [entity.id for entity in action["result"]]
     assert json.loads((tmp_path / ".zenodo.json").read_text())["creators"] == [{"name": "anonymous"}]
     links = re.findall(r'(?:href|src)="([^"#]+)"', (tmp_path / "results/index.html").read_text())
@@ -120,6 +123,12 @@ def test_a_value_that_only_one_side_has_is_a_difference():
         "a: missing from the run;",
         "b: missing from the refe",
     ]
+
+
+def test_maths_is_compared_with_an_older_reference_as_it_was_spelt_then(tmp_path):
+    Table([r"\(\beta\xi/2\)"], [[r"\(\frac{1}{2}\)"]]).save(tmp_path / "s/tables", "t")
+    values = {"s/tables/t/1/beta xi/2": "1/2", "s/cases/a/period": 2.0}
+    assert in_older_spelling(values, tmp_path) == {"s/tables/t/1/betaxi/2": "frac12", "s/cases/a/period": 2.0}
 
 
 def test_the_papers_agree_with_the_reference(results):

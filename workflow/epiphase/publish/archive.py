@@ -16,9 +16,10 @@ from epiphase.model.errors import InputError
 from epiphase.model.layout import PACKAGE, RESULTS, ROOT, WORKFLOW
 from epiphase.model.project import Project
 from epiphase.model.storage import replacing, to_json
+from epiphase.publish.citation import Citation, read_citation
 from epiphase.publish.crate import Deposit, provenance
 from epiphase.publish.reference import REFERENCE, reference_text
-from epiphase.publish.text import to_plain
+from epiphase.publish.text import to_unicode
 
 ARCHIVE = RESULTS / "archive" / "crate.zip"
 _SOURCES = ("Snakefile", "run", "pyproject.toml", "README.md", "LICENSE", "envs", "docs", "tests", "benchmarks")
@@ -33,7 +34,8 @@ def write_archive(project: Project, plan: str, outputs: Sequence[str], with_whee
     is_bundled = all(project.folder(study).resolve().parent == WORKFLOW / "studies" for study in project.studies)
     citation = next(filter(Path.is_file, [Path("CITATION.cff"), *[ROOT / "CITATION.cff"] * is_bundled]), None)
     now = datetime.fromtimestamp(int(os.environ.get("SOURCE_DATE_EPOCH") or time.time()), UTC)
-    deposit = Deposit.described(to_plain(json.loads(plan)["title"]), citation, now.isoformat())
+    source = read_citation(citation) if citation else Citation()
+    deposit = Deposit(to_unicode(json.loads(plan)["title"]), source, now.isoformat())
     files |= {
         "CITATION.cff": citation or deposit.citation(),
         ".zenodo.json": deposit.zenodo(),
@@ -42,6 +44,7 @@ def write_archive(project: Project, plan: str, outputs: Sequence[str], with_whee
     with TemporaryDirectory() as scratch:
         _pack(files | (_wheels(Path(scratch)) if with_wheels else {}), deposit)
     advice = "" if citation else " It names no author or licence: add a CITATION.cff to the project to state them."
+    advice += "".join(f"\nwarning: {warning}" for warning in source.warnings)
     return f"Wrote {ARCHIVE}, {ARCHIVE.stat().st_size / 1e6:.1f} MB.{advice}"
 
 
@@ -78,7 +81,8 @@ def _wheels(folder: Path) -> Files:
         f"--requirement={lock}",
         f"--wheel-dir={folder}",
     ]
-    done = subprocess.run([sys.executable, "-m", *command], capture_output=True, text=True, check=False)
+    # Without -P, a pip.py or a random.py in the project's folder would be run.
+    done = subprocess.run([sys.executable, "-P", "-m", *command], capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"pip could not fetch the wheels of the lock:\n{done.stderr.strip()}")
     return dict(_tree(folder, "wheels"))
@@ -86,6 +90,7 @@ def _wheels(folder: Path) -> Files:
 
 def _pack(files: Files, deposit: Deposit) -> None:
     checksums: dict[str, str] = {}
+    sizes: dict[str, int] = {}
     with replacing(ARCHIVE) as scratch, ZipFile(scratch, "w") as archive:
 
         def add(name: str, source: Path | str) -> None:
@@ -93,9 +98,9 @@ def _pack(files: Files, deposit: Deposit) -> None:
             entry = ZipInfo(name)  # with no date of its own, so that equal runs pack equally
             entry.external_attr = (0o100755 if name == "run" else 0o100644) << 16
             archive.writestr(entry, content, ZIP_STORED if name.endswith((".whl", ".npz", ".png")) else ZIP_DEFLATED)
-            checksums[name] = hashlib.sha256(content).hexdigest()
+            checksums[name], sizes[name] = hashlib.sha256(content).hexdigest(), len(content)
 
         for name in sorted(files):
             add(name, files[name])
         add("SHA256SUMS", "".join(f"{digest}  {name}\n" for name, digest in checksums.items()))
-        add("ro-crate-metadata.json", deposit.crate(checksums))
+        add("ro-crate-metadata.json", deposit.crate(checksums, sizes))

@@ -9,46 +9,56 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from uuid import NAMESPACE_URL, uuid5
 
 import yaml
 from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from epiphase import __version__
-from epiphase.model.document import read_document
 from epiphase.model.layout import ROOT
+from epiphase.publish.citation import Author, Citation
 
+WORKFLOW_PROFILE = "https://w3id.org/workflowhub/workflow-ro-crate/1.0"
 PROFILES = {
     "https://w3id.org/ro/wfrun/process/0.5": "Process Run Crate",
     "https://w3id.org/ro/wfrun/workflow/0.5": "Workflow Run Crate",
-    "https://w3id.org/workflowhub/workflow-ro-crate/1.0": "Workflow RO-Crate",
+    WORKFLOW_PROFILE: "Workflow RO-Crate",
 }
 DESCRIPTION = (
     "The source, configuration and results of an epiphase workflow. "
     "`bash run --forceall verify` recomputes everything and compares it with these results."
 )
+BIOSCHEMAS = "https://bioschemas.org/profiles/ComputationalWorkflow/1.0-RELEASE"
+DIAGRAM = "docs/dag.svg"
+
+# By suffix. Python's own table differs from one machine to the next.
+_MEDIA_TYPES = {
+    **{".pdf": "application/pdf", ".png": "image/png", ".svg": "image/svg+xml", ".html": "text/html"},
+    **{".json": "application/json", ".ipynb": "application/x-ipynb+json", ".csv": "text/csv", ".md": "text/markdown"},
+    **{".py": "text/x-python", ".tex": "text/x-tex", ".css": "text/css", ".js": "text/javascript"},
+    **dict.fromkeys((".yaml", ".yml", ".cff"), "application/yaml"),
+    **dict.fromkeys((".npz", ".whl", ".zip"), "application/zip"),
+    **dict.fromkeys(("", ".txt", ".smk", ".lock", ".toml", ".typ", ".rst", ".ode"), "text/plain"),
+}
+# The names in schema.org of the keys of an author.
+_PROPERTIES = {"given-names": "givenName", "name-suffix": "honorificSuffix", "alias": "alternateName", "email": "email",
+               "tel": "telephone", "fax": "faxNumber", "website": "url", "location": "location",
+               "date-start": "foundingDate", "date-end": "dissolutionDate"}  # fmt: skip
+_ADDRESS = {"address": "streetAddress", "city": "addressLocality", "region": "addressRegion",
+            "post-code": "postalCode", "country": "addressCountry"}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Deposit:
     title: str
-    authors: list[dict[str, Any]]  # as the Citation File Format has them
-    licence: str | None
+    source: Citation
     time: str
-
-    @classmethod
-    def described(cls, title: str, citation: Path | None, time: str) -> "Deposit":
-        if citation is None:
-            return cls(title, [{"name": "anonymous"}], None, time)
-        document = read_document(citation)
-        authors, licence = document.data.get("authors"), document.data.get("license")
-        if not (isinstance(authors, list) and authors and all(isinstance(a, dict) and _name(a) for a in authors)):
-            raise document.error(("authors",), "give a list of authors, each with a name or with family-names.")
-        return cls(title, authors, str(licence[0] if isinstance(licence, list) else licence) if licence else None, time)
 
     def citation(self) -> str:
         data = {"cff-version": "1.2.0", "message": "If you use these results, please cite them.", "type": "dataset"}
-        return yaml.safe_dump(data | {"title": self.title, "authors": self.authors}, allow_unicode=True)
+        authors = [dict(author.fields) for author in self.source.authors]
+        return yaml.safe_dump(data | {"title": self.title, "authors": authors}, allow_unicode=True)
 
     def zenodo(self) -> str:
         data = {
@@ -56,51 +66,112 @@ class Deposit:
             "upload_type": "software",
             "description": DESCRIPTION,
             "publication_date": self.time[:10],
-            "creators": [{"name": _name(author)} for author in self.authors],
+            "creators": [
+                {"name": author.inverted_name} | _renamed(author, {"affiliation": "affiliation", "orcid": "orcid"})
+                for author in self.source.authors
+            ],
+            "license": next(iter(self.source.licences), None),  # Zenodo reads only one
+            "keywords": self.source.keywords,
         }
-        return json.dumps(data | ({"license": self.licence} if self.licence else {}), indent=1, ensure_ascii=False)
+        return json.dumps({key: value for key, value in data.items() if value}, indent=1, ensure_ascii=False)
 
-    def crate(self, checksums: Mapping[str, str]) -> str:
+    def crate(self, checksums: Mapping[str, str], sizes: Mapping[str, int]) -> str:
         crate = ROCrate(version="1.1")
         crate.metadata.extra_contexts.append("https://w3id.org/ro/terms/workflow-run/context")
-
-        def entity(identifier: str, kind: str, **properties: Any) -> Any:
-            return crate.add(ContextEntity(crate, identifier, {"@type": kind, **properties}))
-
+        crate.metadata["conformsTo"] = [{"@id": "https://w3id.org/ro/crate/1.1"}, {"@id": WORKFLOW_PROFILE}]
         workflow = crate.add_workflow(ROOT / "Snakefile", "Snakefile", main=True, lang="snakemake", gen_cwl=False)
         files = {name: workflow if name == "Snakefile" else crate.add_file(dest_path=name) for name in checksums}
         for name, file in files.items():
-            file["sha256"] = checksums[name]
-        workflow["name"], workflow["version"] = "epiphase", __version__
+            file["name"], file["sha256"], file["contentSize"] = Path(name).name, checksums[name], str(sizes[name])
+            file["encodingFormat"] = _MEDIA_TYPES.get(Path(name).suffix.lower(), "application/octet-stream")
         root = crate.root_dataset
-        root["name"], root["description"], root["datePublished"] = self.title, DESCRIPTION, self.time
-        root["license"] = (
-            entity(f"https://spdx.org/licenses/{self.licence}", "CreativeWork", name=self.licence)
-            if self.licence
-            else "The workflow is under the MIT licence. No licence is stated for the study."
-        )
-        root["author"] = [
-            entity(f"#author-{k}", "Organization" if "name" in author else "Person", name=_name(author))
-            for k, author in enumerate(self.authors, 1)
-        ]
-        root["conformsTo"] = [
-            entity(url, "CreativeWork", name=name, version=url.rpartition("/")[2]) for url, name in PROFILES.items()
-        ]
-        root["mentions"] = entity(
-            "#run",
+        self._describe_root(crate)
+        self._describe_workflow(crate)
+        if "README.md" in files:
+            files["README.md"]["about"] = root
+        if DIAGRAM in files:
+            files[DIAGRAM].properties()["@type"] = ["File", "ImageObject"]
+            files[DIAGRAM]["about"], workflow["image"] = workflow, files[DIAGRAM]
+        used = {}
+        for role, folder in (("input", "workflow/studies/"), ("output", "results/")):
+            slot = Path(folder).name
+            workflow[role] = [_entity(crate, f"#{slot}", "FormalParameter", name=slot, additionalType="File")]
+            used[role] = [file for name, file in files.items() if name.startswith(folder)]
+            for file in used[role]:
+                file["exampleOfWork"] = workflow[role][0]
+        root["mentions"] = _entity(
+            crate,
+            f"#{uuid5(NAMESPACE_URL, self.time + checksums['SHA256SUMS'])}",  # not random: equal runs pack equally
             "CreateAction",
             name="The run that made these results",
+            description="Snakemake ran the workflow with config.yaml. provenance.json has the versions.",
+            agent=root["author"],
             endTime=self.time,
             actionStatus="http://schema.org/CompletedActionStatus",
-            instrument={"@id": "Snakefile"},
-            object=[{"@id": file.id} for name, file in files.items() if re.match("config|workflow/studies/", name)],
-            result=[{"@id": file.id} for name, file in files.items() if name.startswith("results/")],
+            instrument=workflow,
+            object=[files["config.yaml"], *used["input"]],
+            result=used["output"],
         )
         return json.dumps(crate.metadata.generate(), indent=1, ensure_ascii=False)
 
+    def _describe_root(self, crate: ROCrate) -> None:
+        root, source = crate.root_dataset, self.source
+        root["name"], root["description"], root["datePublished"] = self.title, DESCRIPTION, self.time
+        licences = [_licence(crate, name) for name in source.licences]
+        if source.licence_url and not licences:
+            licences = [_entity(crate, source.licence_url, "CreativeWork", name=source.licence_url)]
+        root["license"] = (
+            (licences if len(licences) > 1 else licences[0])
+            if licences
+            else "The workflow is under the MIT licence. No licence is stated for the study."
+        )
+        root["author"] = [_author(crate, author, k) for k, author in enumerate(source.authors, 1)]
+        if source.keywords:
+            root["keywords"] = ", ".join(source.keywords)
+        root["conformsTo"] = [
+            _entity(crate, url, "CreativeWork", name=name, version=url.rpartition("/")[2])
+            for url, name in PROFILES.items()
+        ]
 
-def _name(author: dict[str, Any]) -> str:
-    return str(author.get("name") or ", ".join(str(author[k]) for k in ("family-names", "given-names") if k in author))
+    def _describe_workflow(self, crate: ROCrate) -> None:
+        """Give it the least that the Bioschemas profile asks for, but for its input and output."""
+        workflow = crate.mainEntity
+        workflow["name"], workflow["version"], workflow["dateCreated"] = "epiphase", __version__, self.time
+        workflow["url"], workflow["license"] = self.source.url or "Snakefile", _licence(crate, "MIT")
+        developers = _entity(crate, "#epiphase-developers", "Organization", name="The epiphase developers")
+        workflow["creator"] = workflow["sdPublisher"] = developers
+        workflow["conformsTo"] = _entity(
+            crate, BIOSCHEMAS, "CreativeWork", name="Bioschemas ComputationalWorkflow profile", version="1.0-RELEASE"
+        )
+
+
+def _entity(crate: ROCrate, identifier: str, kind: str, **properties: Any) -> Any:
+    entity = crate.add(ContextEntity(crate, identifier, {"@type": kind}))
+    for key, value in properties.items():
+        entity[key] = value
+    return entity
+
+
+def _licence(crate: ROCrate, name: str) -> Any:
+    return _entity(crate, f"https://spdx.org/licenses/{name}", "CreativeWork", name=name)
+
+
+def _author(crate: ROCrate, author: Author, number: int) -> Any:
+    fields = author.fields
+    identifier = f"https://orcid.org/{fields['orcid']}" if "orcid" in fields else f"#author-{number}"
+    kind = "Person" if author.is_person else "Organization"
+    entity = _entity(crate, identifier, kind, name=author.name, **_renamed(author, _PROPERTIES))
+    if author.family_name:
+        entity["familyName"] = author.family_name
+    if name := fields.get("affiliation"):
+        entity["affiliation"] = _entity(crate, f"#{uuid5(NAMESPACE_URL, name)}", "Organization", name=name)
+    if address := _renamed(author, _ADDRESS):
+        entity["address"] = _entity(crate, f"#address-{number}", "PostalAddress", **address)
+    return entity
+
+
+def _renamed(author: Author, names: Mapping[str, str]) -> dict[str, str]:
+    return {name: author.fields[key] for key, name in names.items() if key in author.fields}
 
 
 def provenance() -> dict[str, Any]:

@@ -1,0 +1,130 @@
+"""What an archive says about its authors and itself, and its call of pip."""
+
+import json
+from zipfile import ZipFile
+
+import pytest
+
+from epiphase.model.errors import InputError
+from epiphase.publish import archive
+from epiphase.publish.citation import read_citation
+from epiphase.publish.crate import Deposit
+
+ORCID = "0000-0002-1694-233X"  # the example in Zenodo's documentation
+CITATION = f"""
+cff-version: 1.2.0
+license: [CC-BY-4.0, MIT]
+keywords: [epidemics, limit cycles]
+authors:
+  - given-names: Given
+    name-particle: van den
+    family-names: Family
+    name-suffix: Jr.
+    orcid: https://orcid.org/{ORCID}
+    affiliation: Université A
+    email: given@example.org
+    post-code: 01234
+    country: NO
+  - {{given-names: Other, name-particle: "d'", family-names: Autre, affiliation: Université A}}
+  - {{name: "A team, and friends", website: "https://example.org"}}
+  - alias: handle
+"""
+
+
+def deposit(folder, text):
+    (folder / "CITATION.cff").write_text(text, encoding="utf-8")
+    return Deposit("A title", read_citation(folder / "CITATION.cff"), "2024-01-02T03:04:05+00:00")
+
+
+@pytest.fixture
+def graph(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ("Snakefile", "config.yaml", "README.md", "docs/dag.svg", "workflow/studies/s/m.yaml", "results/a.pdf")
+    archive._pack(dict.fromkeys(names, "é"), deposit(tmp_path, CITATION))
+    with ZipFile(archive.ARCHIVE) as packed:
+        return {entity["@id"]: entity for entity in json.loads(packed.read("ro-crate-metadata.json"))["@graph"]}
+
+
+def test_zenodo_gets_whole_names(tmp_path):
+    data = json.loads(deposit(tmp_path, CITATION).zenodo())
+    assert data["creators"] == [
+        {"name": "van den Family Jr., Given", "affiliation": "Université A", "orcid": ORCID},
+        {"name": "d'Autre, Other", "affiliation": "Université A"},
+        {"name": "A team, and friends"},
+        {"name": "handle"},
+    ]
+    assert (data["license"], data["keywords"]) == ("CC-BY-4.0", ["epidemics", "limit cycles"])
+
+
+def test_the_crate_keeps_every_field_of_an_author(graph):
+    first, second, team, _ = (graph[author["@id"]] for author in graph["./"]["author"])
+    assert first == {
+        "@id": f"https://orcid.org/{ORCID}",
+        "@type": "Person",
+        "name": "Given van den Family Jr.",
+        "givenName": "Given",
+        "familyName": "van den Family",
+        "honorificSuffix": "Jr.",
+        "email": "given@example.org",
+        "affiliation": second["affiliation"],
+        "address": first["address"],
+    }
+    assert graph[first["affiliation"]["@id"]]["name"] == "Université A"
+    assert [graph[first["address"]["@id"]][key] for key in ("postalCode", "addressCountry")] == ["01234", "NO"]
+    assert (team["@type"], team["url"]) == ("Organization", "https://example.org")
+    assert [graph[licence["@id"]]["name"] for licence in graph["./"]["license"]] == ["CC-BY-4.0", "MIT"]
+
+
+def test_the_crate_follows_the_recommendations_of_its_profiles(graph):
+    assert graph["ro-crate-metadata.json"]["conformsTo"] == [
+        {"@id": "https://w3id.org/ro/crate/1.1"},
+        {"@id": "https://w3id.org/workflowhub/workflow-ro-crate/1.0"},
+    ]
+    readme, workflow, run = graph["README.md"], graph["Snakefile"], graph[graph["./"]["mentions"]["@id"]]
+    assert (readme["about"], readme["encodingFormat"], readme["contentSize"]) == ({"@id": "./"}, "text/markdown", "2")
+    assert workflow["conformsTo"] == {"@id": "https://bioschemas.org/profiles/ComputationalWorkflow/1.0-RELEASE"}
+    assert workflow.keys() >= {"input", "output", "programmingLanguage", "name", "url", "creator", "dateCreated"}
+    assert workflow.keys() >= {"license", "sdPublisher", "version"}
+    assert graph[workflow["image"]["@id"]]["@type"] == ["File", "ImageObject"]
+    assert [graph["results/a.pdf"]["exampleOfWork"]] == workflow["output"]
+    assert (run["agent"], "description" in run) == (graph["./"]["author"], True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("- a list", "expected keys such as"),
+        ("authors: [", "not valid YAML"),
+        ("title: T", "authors: give a list"),
+        ("authors: [A Name]", "authors.0: an author needs keys"),
+        ("authors: [{email: a@example.org}]", "authors.0: give this author a name"),
+        ("authors:\n- family-name: F", "line 2, authors.0.family-name: unknown key. Did you mean 'family-names'"),
+        ("authors: [{family-names: F, affiliation: [A, B]}]", "affiliation: expected one piece of text"),
+        ("authors: [{family-names: F, orcid: 1234}]", "'1234' is not an ORCID"),
+        ("authors: [{name: N, family-names: F}]", "family-names: 'name' is for a team"),
+        (f"authors: [{{name: N, orcid: {ORCID}}}, {{name: M, orcid: {ORCID}}}]", "authors.1.orcid: an earlier"),
+        ("authors: [{name: N}]\nlicense: MIT License", "line 2, license: 'MIT License' is not an SPDX"),
+    ],
+)
+def test_a_malformed_citation_is_a_clear_error(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"CITATION.cff.*{message}"):
+        deposit(tmp_path, text)
+
+
+def test_a_mistyped_orcid_gets_a_warning(tmp_path):
+    assert deposit(tmp_path, CITATION).source.warnings == []
+    (warning,) = deposit(tmp_path, CITATION.replace("1694", "1649")).source.warnings
+    assert "authors.0.orcid: the check digit" in warning
+
+
+def test_pip_runs_no_file_of_the_project(tmp_path, monkeypatch):
+    for name in ("pip.py", "random.py"):
+        (tmp_path / name).write_text("open('ran', 'w').close()")
+    (tmp_path / "envs").mkdir()
+    (tmp_path / "envs/requirements.lock").write_text(f"absent==1 --hash=sha256:{'0' * 64}")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(archive, "ROOT", tmp_path)
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    with pytest.raises(InputError, match="pip could not fetch"):
+        archive._wheels(tmp_path / "out")
+    assert not (tmp_path / "ran").exists()
