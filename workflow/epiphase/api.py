@@ -9,9 +9,8 @@ from epiphase.algebra.planar import rational_field
 from epiphase.display import Basins, Model, Portrait, Series, Sweep
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import compute_series, framed_by_its_orbit
-from epiphase.model.document import parse_document
 from epiphase.model.errors import InputError
-from epiphase.model.reader import model_document, planar_model
+from epiphase.model.reader import model_document, planar_model, text_document
 from epiphase.model.system import Model as PlainModel
 
 
@@ -21,8 +20,8 @@ def load_model(path: Path | str) -> Model:
 
 
 def parse_model(text: str) -> Model:
-    """Read the text of a model file."""
-    return Model._of(planar_model(parse_document(text, "model")))
+    """Read the text of a model file or of an .ode file."""
+    return Model._of(planar_model(text_document(text, "model")))
 
 
 def _framed(model: PlainModel, numerics: Numerics) -> PlainModel:

@@ -74,6 +74,7 @@ def basin_summary(basins: Basins) -> str:
     lines = [
         heading(basins.portrait.model),
         *block(f"Shares of a {size} by {size} grid over {window}", rows),
+        *block("Notes", [[note] for note in basins.portrait.model.get("notes", [])], None),
         *block("Unresolved", [[sentence] for sentence in basins.portrait.unresolved], "nothing"),
     ]
     return "\n".join(lines)

@@ -58,7 +58,7 @@ class HalfLine:
         return min((limits[step > 0] - start) / step for start, step, limits in ends if abs(step) > 1e-12)
 
     def log_slope(self, space: Space, arcs: list[Arc], start: float, image: float) -> float:
-        """Return the logarithm of the return map's derivative (Andronov et al., Theory of Bifurcations, §13)."""
+        """Return the logarithm of the return map's derivative (Andronov et al., Theory of Bifurcations)."""
         (dx, dy), velocities = self.direction, space.velocity(np.array([self.point(start), self.point(image)]))
         before, after = (abs(dx * q - dy * p) for p, q in velocities.tolist())
         spread = sum(map(space.log_expansion, arcs))

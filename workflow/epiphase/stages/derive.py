@@ -20,7 +20,8 @@ def derive_study(folder: Path | str) -> Derivation:
     models = {name: model_from_document(model_document(path)) for name, path in model_files(Path(folder)).items()}
     derivation = Derivation({name: model.as_data() for name, model in models.items()})
     for name, model in models.items():
-        derivation.section(name, "The model").add_equations("original", model.variables, model.equations)
+        section = derivation.section(name, "The model", " ".join(model.notes))
+        section.add_equations("original", model.variables, model.equations)
     if (Path(folder) / "derive.py").is_file():
         hook(folder, "derive", "derive")(derivation)
     for name in models:
