@@ -1,86 +1,70 @@
-"""The tutorial's own commands, and both kinds of install, each in a new environment outside the checkout."""
+"""The tutorial's own commands and the papers, after a plain install with no lock. These need the package index."""
 
-import os
-import re
+import json
 import shutil
-import site
 import sys
-from pathlib import Path
 
 import pytest
+from installs import PROJECT, applying, follow_tutorial, install, repository
+from packaging.version import Version
 from support import ROOT, command, run
+
+SOURCE_ONLY = {"connection-pool", *(["immutables"] if sys.version_info >= (3, 14) else [])}  # Snakemake needs them
 
 
 @pytest.fixture
-def repository(tmp_path):
-    """A git repository of the working tree, so that uncommitted changes are tested too."""
-    ignored = shutil.ignore_patterns(".*", "results", "__pycache__", "dist")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
-    for arguments in (
-        ["init", "-q"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=", "commit", "-qm", "all"],
-    ):
-        run("git", *arguments, folder=source)
-    return source
+def folder(tmp_path):
+    """An environment takes most of a gigabyte, which pytest would keep."""
+    yield tmp_path / "env"
+    shutil.rmtree(tmp_path / "env", ignore_errors=True)
 
 
-def installed(requirement, folder):
-    """Install into a new environment that borrows the dependencies of this one, but not its epiphase."""
-    run(sys.executable, "-m", "venv", "--without-pip", folder)
-    (packages,) = folder.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
-    run(
-        folder / "bin/python",
-        "-m",
-        "pip",
-        "install",
-        "-q",
-        "--no-deps",
-        "--no-build-isolation",
-        "--ignore-installed",
-        requirement,
-    )
-    place = run(folder / "bin/python", "-c", "import epiphase; print(epiphase.__file__)", folder=folder)
-    assert Path(place.strip()).is_relative_to(packages)
-    return packages / "epiphase", {**os.environ, "PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"}
-
-
-def listing(package):
-    return {path: path.stat().st_mtime_ns for path in package.rglob("*") if path.is_file()}
-
-
-def test_the_tutorial_with_a_wheel(repository, tmp_path):
-    run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w", tmp_path, repository)
-    package, environment = installed(next(tmp_path.glob("*.whl")), tmp_path / "env")
-    before, work, output = listing(package), tmp_path / "work", ""
-    work.mkdir()
-    for language, name, text in re.findall(
-        r"```(\w+) ?(\S*)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
-    ):
-        if name:
-            (work / name).write_text(text)
-        elif language == "text":
-            assert all(line in output for line in text.splitlines()), output
-        else:
-            output = run(
-                *({"sh": ["bash", "-ec"], "python": ["python", "-c"]}[language]), text, folder=work, env=environment
-            )
-    assert "stable" in output
-    results = work / "study/results"
-    for path in (work / "portrait.pdf", work / "diagram.pdf", results / "example/figures/sweep-enrichment.pdf"):
-        assert path.read_bytes().startswith(b"%PDF")
-    assert "hopf,3" in (results / "example/tables/bifurcations.csv").read_text()
-    assert listing(package) == before
-
-
-def test_an_install_from_a_git_url_runs_the_papers(repository, tmp_path):
-    package, environment = installed(f"git+{repository.as_uri()}", tmp_path / "env")
-    before, figure = listing(package), "results/multistrain/figures/figure-1.png"
-    run("epiphase", "reproduce", "papers", figure, folder=tmp_path, env=environment)
+def test_the_tutorial_and_a_part_of_each_paper_with_a_wheel(folder, tmp_path):
+    source = repository(tmp_path / "source")
+    run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w", tmp_path, source)
+    shutil.rmtree(source)
+    installed = install(folder, *tmp_path.glob("*.whl"))
+    assert installed.built <= SOURCE_ONLY
+    before = installed.listing()
+    follow_tutorial(installed, tmp_path / "work")
+    figure, portrait = "results/multistrain/figures/figure-1.png", "results/sir/cases/endemic/portrait.json"
+    installed.run("epiphase", "reproduce", "papers", figure, portrait, "results/parasites/audit.json", folder=tmp_path)
     assert (tmp_path / "papers" / figure).read_bytes().startswith(b"\x89PNG")
-    assert "rule site:" in run("epiphase", "reproduce", "papers", "--dry-run", folder=tmp_path, env=environment)
-    assert listing(package) == before
+    assert json.loads((tmp_path / "papers" / portrait).read_text())["equilibria"]
+    assert "confirmed" in (tmp_path / "papers/results/parasites/audit.json").read_text()
+    assert installed.listing() == before
+
+
+def test_an_install_from_a_git_url_has_heyoka_and_the_workflow(folder, tmp_path):
+    installed = install(folder, f"git+{repository(tmp_path / 'source').as_uri()}")
+    assert installed.built <= SOURCE_ONLY | {"epiphase"}
+    (tmp_path / "model.yaml").write_text("equations: {x: y, y: (1 - x^2)*y - x}")
+    integrator = "heyoka" if sys.platform == "linux" else "scipy"
+    summary = installed.run("epiphase", "portrait", "model.yaml", "--integrator", integrator, folder=tmp_path)
+    assert "period 6.663" in summary  # of van der Pol's cycle
+    assert "rule site:" in installed.run("epiphase", "reproduce", "papers", "--dry-run", folder=tmp_path)
+
+
+@pytest.mark.lowest
+def test_the_papers_and_the_tutorial_on_the_lowest_versions(folder, tmp_path):
+    bounds = {
+        wanted.name: clause.version
+        for wanted in applying(PROJECT["dependencies"], python_version="3.11")
+        for clause in wanted.specifier
+        if clause.operator == ">="
+    }
+    pins = [f"{name}=={version}" for name, version in bounds.items()]
+    # Later Pythons have no wheels of some of these releases.
+    installed = install(folder, repository(tmp_path / "source"), *pins, python="python3.11")
+    assert all(Version(installed.versions[name]) == Version(version) for name, version in bounds.items())
+    follow_tutorial(installed, tmp_path / "work")
+    papers = shutil.copytree(ROOT / "results/reference", tmp_path / "papers/results/reference").parents[1]
+    installed.run("epiphase", "reproduce", papers, folder=tmp_path)
+    assert "values agree" in installed.run("epiphase", "reproduce", papers, "verify", folder=tmp_path)
+    installed.run("epiphase", "reproduce", papers, "archive", folder=tmp_path)
+    assert (papers / "results/archive/crate.zip").read_bytes().startswith(b"PK")
+    on_slurm = ["--profile", ROOT / "envs/slurm", "--slurm-status-command", "squeue", "--dry-run"]
+    installed.run("epiphase", "reproduce", papers, "census", *on_slurm, folder=tmp_path)
 
 
 def test_init_never_overwrites(tmp_path):
