@@ -3,8 +3,7 @@ from snakemake.utils import min_version
 min_version("9")
 
 
-# The image that envs/Containerfile builds. Snakemake uses it only under --sdm apptainer.
-container: "docker-daemon://epiphase:latest"
+include: "workflow/rules/container.smk"
 
 
 report: "workflow/report/workflow.rst"
