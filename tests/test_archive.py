@@ -86,7 +86,7 @@ def test_the_crate_follows_the_recommendations_of_its_profiles(graph):
     assert workflow.keys() >= {"input", "output", "programmingLanguage", "name", "url", "creator", "dateCreated"}
     assert workflow.keys() >= {"license", "sdPublisher", "version"}
     assert graph[workflow["image"]["@id"]]["@type"] == ["File", "ImageObject"]
-    assert [graph["results/a.pdf"]["exampleOfWork"]] == workflow["output"]
+    assert graph["results/a.pdf"]["exampleOfWork"] == workflow["output"]
     assert (run["agent"], "description" in run) == (graph["./"]["author"], True)
 
 

@@ -95,10 +95,10 @@ class Deposit:
         used = {}
         for role, folder in (("input", "workflow/studies/"), ("output", "results/")):
             slot = Path(folder).name
-            workflow[role] = [_entity(crate, f"#{slot}", "FormalParameter", name=slot, additionalType="File")]
+            workflow[role] = _entity(crate, f"#{slot}", "FormalParameter", name=slot, additionalType="File")
             used[role] = [file for name, file in files.items() if name.startswith(folder)]
             for file in used[role]:
-                file["exampleOfWork"] = workflow[role][0]
+                file["exampleOfWork"] = workflow[role]
         root["mentions"] = _entity(
             crate,
             f"#{uuid5(NAMESPACE_URL, self.time + checksums['SHA256SUMS'])}",  # not random: equal runs pack equally
