@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 import sys
 from importlib.metadata import packages_distributions
 
@@ -79,5 +80,7 @@ def test_the_lock_has_wheels_where_the_manual_says(python, machine, glibc, tmp_p
     pins = [f"{name}=={version}" for name, version in versions.items() if name not in source_only]
     tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(5, glibc + 1))]
     options = ["--only-binary=:all:", f"--python-version={python}", *(f"--platform={tag}_{machine}" for tag in tags)]
-    line = [sys.executable, "-m", "pip", "install", "--dry-run", "--no-deps", "--target", tmp_path, *options, *pins]
-    assert "Would install" in run(*line, env=plain_variables())
+    line = [sys.executable, "-m", "pip", "download", "--no-deps", "--dest", tmp_path, *options, *pins]
+    run(*line, env=plain_variables())
+    assert len(list(tmp_path.glob("*.whl"))) == len(pins)
+    shutil.rmtree(tmp_path)

@@ -1,4 +1,4 @@
-"""Reruns in a container, on Slurm and with no network. Each is slow, needs root, and runs only by its marker."""
+"""Reruns in a container, under Apptainer, on Slurm and offline. Each is slow, needs root, and runs by its marker."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import sys
 import tempfile
 
 import pytest
+from installs import install, repository
 from support import ROOT, command, run
 
 
@@ -17,8 +18,9 @@ def short_path():
         yield folder
 
 
-@pytest.mark.container
-def test_everything_reruns_and_verifies_in_the_container(tmp_path, short_path):
+@pytest.fixture
+def store(tmp_path, short_path):
+    """Buildah's options for a store of its own that holds the image."""
     store = [f"--root={tmp_path}/store", f"--runroot={short_path}", "--storage-driver=vfs"]
     hooks = []
     if certificates := os.environ.get("PIP_CERT"):  # a site whose package index has its own authority
@@ -29,12 +31,40 @@ def test_everything_reruns_and_verifies_in_the_container(tmp_path, short_path):
     run("podman", *store, "import", tmp_path / "base.tar", "localhost/base")
     build = ["--isolation=chroot", "--build-arg=BASE=localhost/base", "--tag=epiphase", "--file=envs/Containerfile"]
     run("buildah", *store, "bud", *build, ".", folder=ROOT)
+    yield store
+    shutil.rmtree(tmp_path / "store")
+
+
+@pytest.mark.container
+def test_everything_reruns_and_verifies_in_the_container(store):
     image = json.loads(run("buildah", *store, "inspect", "epiphase"))["OCIv1"]["config"]
     inside = ["buildah", *store, "run", "--isolation=chroot", run("buildah", *store, "from", "epiphase").strip(), "--"]
     assert int(run(*inside, "id", "-u")) >= 1000
     assert run(*inside, "ls", "results").split() == ["reference"]
     assert "values agree" in run(*inside, *image["Entrypoint"], *image["Cmd"])
-    shutil.rmtree(tmp_path / "store")
+
+
+@pytest.mark.apptainer
+def test_jobs_under_apptainer_run_this_code_and_give_the_same_results(store, tmp_path):
+    image, packed = tmp_path / "epiphase.sif", f"docker-archive:{tmp_path}/epiphase.tar"
+    run("buildah", *store, "push", "epiphase", packed)
+    run("apptainer", "build", "--mksquashfs-args=-comp lz4", image, packed)  # far quicker than gzip
+    (tmp_path / "epiphase.tar").unlink()
+    source = repository(tmp_path / "newer source")
+    with (source / "workflow/epiphase/stages/derive.py").open("a") as module:  # which the image does not know of
+        module.write("\nimport pathlib, sys\npathlib.Path('prefix').write_text(sys.prefix)\n")
+    installed = install(tmp_path / "env", source)
+    checkout = installed.variables | {"PYTHONPATH": str(source / "workflow")}
+    targets = ["results/sir/cases/endemic/portrait.json", "results/multistrain/figures/figure-1.png"]
+    command("reproduce", tmp_path / "local", *targets)
+    for name, variables in {"from a package": installed.variables, "from a checkout": checkout}.items():
+        folder = tmp_path / name
+        folder.mkdir()
+        (folder / image.name).symlink_to(image)
+        options = ["--sdm", "apptainer", "--apptainer-args=--no-privs"]  # as an ordinary user's job has none
+        run("epiphase", "reproduce", folder, *targets, *options, env=variables)
+        assert (folder / "prefix").read_text() == "/epiphase/.venv"
+        assert all((folder / target).read_bytes() == (tmp_path / "local" / target).read_bytes() for target in targets)
 
 
 @pytest.mark.slurm
