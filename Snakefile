@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-min_version("9")
+min_version("9.27")
 
 
 include: "workflow/rules/container.smk"
@@ -32,4 +32,4 @@ onstart:
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         shell.prefix(start_fork_server())
     else:  # jobs start with `python -m snakemake`, which must not import from the project's folder
-        os.environ["PYTHONSAFEPATH"] = "1"
+        os.environ.update(PYTHONSAFEPATH="1")

@@ -126,6 +126,7 @@
   pagebreak(weak: true)
   heading(rich(study.title))
   rich(study.source)
+  for note in study.notes { block[*Note.* #note] }
   if study.figures.len() > 0 { heading(level: 2)[Figures] }
   for entry in study.figures {
     block(breakable: false, width: 100%, above: 1.6em, {

@@ -36,5 +36,7 @@ class Failure:
         if status in _SIGNALS:
             hint = ", as happens when memory runs out" if _SIGNALS[status] == "SIGKILL" else ""
             return f"It was ended by the signal {_SIGNALS[status]}{hint}."
-        raised = re.findall(r"^Traceback .*\n(?: .*\n)+(.+)", run_log.read_text(errors="replace"), re.MULTILINE)
+        # Python's own last line, or that of the program that should have started it.
+        said = r"^(?:Traceback .*\n(?: .*\n)+|FATAL: +|\S*bash: )(.+)"
+        raised = re.findall(said, run_log.read_text(errors="replace"), re.MULTILINE)
         return raised[-1] if raised and not self.log.is_file() else f"It exited with the status {status}."

@@ -39,6 +39,7 @@ def _study(study: StudyEntry) -> dict[str, Any]:
         "name": study.name,
         "title": typst_pieces(study.title),
         "source": typst_pieces(study.source),
+        "notes": study.notes,
         "counts": study.counts,
         "figures": [
             {

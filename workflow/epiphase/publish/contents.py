@@ -32,6 +32,7 @@ class StudyEntry:
     name: str
     title: str
     source: str
+    notes: list[str]  # what was decided in reading its models
     figures: list[FigureEntry]
     tables: dict[str, Table]
     claims: list[dict[str, Any]]  # the paper's own
@@ -77,6 +78,11 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> StudyEntry:
         name,
         entry.get("title", name),
         entry.get("source", ""),
+        [
+            note
+            for model in read_json(results / name / "derived.json")["originals"].values()
+            for note in model.get("notes", [])
+        ],
         [_figure(name, entry, key, figure, results) for key, figure in entry.get("figures", {}).items()],
         {table: Table.load(results / name / "tables" / f"{table}.json") for table in entry["table_names"]},
         [claim for claim in audit["claims"] if not claim["id"].startswith("proof-")],

@@ -37,7 +37,7 @@ _PRELOADED = (
     *(f"sympy.{name}" for name in ("assumptions.wrapper", "codegen", "combinatorics", "sets.setexpr", "tensor.tensor")),
     *(f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")),
     *("black", "fontTools.subset", "ipykernel.debugger", "ipykernel.kernelapp"),
-    *("latex2mathml.converter", "pandas", "tqdm"),
+    *("markupsafe", "pandas", "tqdm"),
 )
 _SETTINGS = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),  # threads do not fork

@@ -113,6 +113,7 @@ class Plan:
     def shown_files(self) -> list[str]:
         """Return what the site and the report read."""
         data = [path for study, name in self.names("figures") for path in self.data(study, "figures", name)]
+        data += [path for study in self.project.studies for path in _stored(study, {})]
         return [*self.figure_files(), *self.table_files(), *self.audit_files(), *dict.fromkeys(data)]
 
     def page_files(self) -> list[str]:
