@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -23,6 +24,11 @@ class floor(sp.floor):  # named as SymPy's printers expect
         return sp.S.Zero
 
 
+def _ifelse(test: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    """The test is a condition, or a formula that counts as true where it is not zero."""
+    return sp.Piecewise((then, sp.Ne(test, 0) if isinstance(test, sp.Expr) else test), (otherwise, True))
+
+
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     **{name: getattr(sp, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: getattr(sp, name) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "erf")},
@@ -36,7 +42,7 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "atan2": sp.atan2,
     "floor": floor,
     "heav": lambda x: sp.Heaviside(x, 1),
-    "ifelse": lambda test, if_not_zero, if_zero: sp.Piecewise((if_not_zero, sp.Ne(test, 0)), (if_zero, True)),
+    "ifelse": _ifelse,
 }
 CONSTANTS = {"pi": sp.pi, "π": sp.pi}
 RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq, "!=": sp.Ne}
@@ -108,17 +114,8 @@ class _Printer(StrPrinter):
 
     def _print_Piecewise(self, pieces: sp.Expr) -> str:
         (value, condition), *rest = pieces.args
-        return f"ifelse({self._indicator(condition)}, {self._print(value)}, {self._print(sp.Piecewise(*rest))})"
-
-    def _indicator(self, condition: sp.Basic) -> str:
-        """Spell a formula that is not zero just where a condition holds."""
-        if isinstance(condition, sp.And | sp.Or):
-            parts = [f"ifelse({self._indicator(part)}, 1, 0)" for part in condition.args]
-            return ("*" if isinstance(condition, sp.And) else " + ").join(parts)
-        if not condition.is_Relational:
-            return self._indicator(condition.to_nnf(simplify=False))
-        gap = self._print(condition.lhs - condition.rhs)
-        return {"!=": gap, "==": f"ifelse({gap}, 0, 1)"}[condition.rel_op]
+        test = condition.lhs - condition.rhs if isinstance(condition, sp.Ne) else condition.to_nnf(simplify=False)
+        return f"ifelse({self._print(test)}, {self._print(value)}, {self._print(sp.Piecewise(*rest))})"
 
     def _print_Relational(self, relation: sp.Basic) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
@@ -177,6 +174,9 @@ class Parser:
     def finish(self, result: sp.Basic) -> sp.Basic:
         if self.peek():
             raise self.unexpected()
+        return self.finite(result)
+
+    def finite(self, result: sp.Basic) -> sp.Basic:
         if checked_size(result).has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise self.error("it divides by zero or is otherwise infinite.")
         if result.has(sp.I):
@@ -212,7 +212,7 @@ class Parser:
             return sp.Not(self.nested(self.comparison))
         if word := self.take("True", "False"):
             return sp.true if word == "True" else sp.false
-        if self.bracket_holds_a_condition():
+        if self.peek() == "(" and self.condition_follows(skip=1):
             self.take("(")
             inner = self.nested(self.disjunction)
             self.close()
@@ -229,12 +229,18 @@ class Parser:
             raise self.unexpected() if self.peek() else self.error("expected a comparison, such as x >= 0.")
         return sp.And(*links)
 
-    def bracket_holds_a_condition(self) -> bool:
-        depth = 0
-        for token in self.tokens[self.position :]:
-            depth += (token == "(") - (token == ")")
-            if depth == 0 or token in RELATIONS:
-                return depth > 0
+    def condition_follows(self, skip: int = 0) -> bool:
+        """Say whether a comparison comes before this bracket or argument ends. One inside a call does not count."""
+        are_calls: list[bool] = []  # of the brackets opened since
+        for before, token in pairwise(["", *self.tokens[self.position + skip :]]):
+            if token == "(":
+                are_calls.append(is_name(before) and before not in ("and", "or", "not"))
+            elif token in (")", ",") and not are_calls:
+                break
+            elif token == ")":
+                are_calls.pop()
+            elif token in RELATIONS and not any(are_calls):
+                return True
         return False
 
     def sum(self) -> sp.Expr:
@@ -246,8 +252,11 @@ class Parser:
     def product(self) -> sp.Expr:
         factors = [self.signed()]
         while operator := self.take("*", "/"):
-            factors.append(self.signed() if operator == "*" else 1 / self.signed())
+            factors.append(self.signed() if operator == "*" else self.reciprocal())
         return sp.Mul(*factors)
+
+    def reciprocal(self) -> sp.Expr:
+        return 1 / self.signed()
 
     def signed(self) -> sp.Expr:
         if operator := self.take("+", "-"):
@@ -302,10 +311,16 @@ class Parser:
     def call(self, name: str, function: Callable[..., sp.Expr]) -> sp.Expr:
         if not self.take("("):
             raise self.error(f"'{name}' is a function. Write {name}(...).")
-        arguments = [self.nested(self.sum)]
+        arguments = [self.argument(may_be_condition=function is _ifelse)]
         while self.take(","):
-            arguments.append(self.nested(self.sum))
+            arguments.append(self.argument())
         self.close()
+        return self.applied(name, function, arguments)
+
+    def argument(self, may_be_condition: bool = False) -> Any:
+        return self.nested(self.disjunction if may_be_condition and self.condition_follows() else self.sum)
+
+    def applied(self, name: str, function: Callable[..., sp.Expr], arguments: list[Any]) -> sp.Expr:
         try:
             return checked_magnitude(function(*map(checked_size, arguments)))
         except InputError:
