@@ -46,10 +46,12 @@ properties:
           except: *points
           dulac: *formula
           bound: *formula
+          total: *formula
+          at: &place {type: [string, array], items: *formula, pattern: "^(disease-free|endemic)$", errorMessage: "'VALUE' is no point: give its coordinates, or say disease-free or endemic."}
         where: {type: string}
         headline: {type: boolean}
         statement: {type: string}
-        check: {enum: [identity, change, number, sign, empty, possible, cycles, fate, argument, none]}
+        check: {enum: [identity, change, number, sign, empty, possible, cycles, fate, stability, bifurcation, lyapunov, argument, none]}
         steps: {<<: *names, minItems: 1}
         by: {type: string}
         reason: {type: string}
@@ -70,7 +72,13 @@ properties:
             anyOf: [{required: [at_least]}, {required: [at_most]}, {required: [exactly]}]
             errorMessage: a count of cycles needs 'at_least', 'at_most' or 'exactly'.
         - if: {required: [check], properties: {check: {const: fate}}}
-          then: {required: [text], properties: {text: *points}}
+          then: {required: [text], properties: {text: {<<: *place, minItems: 1, items: {<<: *place, minItems: 2, pattern: "^disease-free$"}}}}
+        - if: {required: [check], properties: {check: {const: stability}}}
+          then: {required: [text, at], properties: {text: {enum: [stable, unstable, globally stable]}}}
+        - if: {required: [check], properties: {check: {const: bifurcation}}}
+          then: {required: [text], properties: {text: {enum: [forward, backward]}}}
+        - if: {required: [check], properties: {check: {const: lyapunov}}}
+          then: {required: [text], properties: {text: *formula, at: {<<: *place, pattern: "^disease-free$", errorMessage: "give the point's coordinates, or say disease-free."}}}
         - if: {required: [check], properties: {check: {const: argument}}}
           then: {required: [steps, by]}
         - if: {required: [check], properties: {check: {const: none}}}

@@ -5,7 +5,7 @@ Jovanović and de Moura, "Solving non-linear arithmetic" (2012).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import mul
 from typing import Any
 
@@ -16,6 +16,7 @@ from epiphase.model.system import holds
 
 WORK_LIMIT = 20_000_000  # Z3's own count of steps, which unlike a time limit gives the same answer on any machine
 TIME_LIMIT_MS = 30_000  # a backstop, for work that Z3 does not count
+DIGITS = 30  # of an irrational solution
 SIMPLE_VALUES = [
     sp.Rational(twentieths, 20)
     for twentieths in (20, 40, 60, 80, 10, 100, 120, 160, 30, 5, 15, 200, 2, 0, -20, -40, -10)
@@ -28,12 +29,14 @@ Values = dict[sp.Symbol, sp.Expr]
 class Decision:
     possible: bool | None  # None if it could not be decided
     witness: Values | None = None  # rational where one was found; the conditions were checked on it exactly
+    nearby: Values | None = None  # floats beside an irrational solution
 
 
 class _NotPolynomialError(Exception):
     pass
 
 
+@lru_cache(maxsize=1 << 14)
 def _term(expression: sp.Expr) -> Any:
     if expression.is_Symbol:
         return z3.Real(expression.name)
@@ -47,6 +50,7 @@ def _term(expression: sp.Expr) -> Any:
     raise _NotPolynomialError
 
 
+@lru_cache(maxsize=1 << 14)
 def _formula(condition: sp.Basic) -> Any:
     """A comparison of fractions holds only where the denominators are not zero."""
     if condition in (sp.true, sp.false):
@@ -87,7 +91,12 @@ def decide(conditions: Sequence[sp.Basic], want_witness: bool = True) -> Decisio
                 break
     found = [model.eval(_term(unknown), model_completion=True) for unknown in symbols]
     if not all(map(z3.is_rational_value, found)):
-        return Decision(True)
+        close = [value if z3.is_rational_value(value) else value.approx(DIGITS) for value in found]
+        numbers = [sp.Rational(str(value.as_fraction())) for value in close]
+        shown = [
+            n if z3.is_rational_value(value) else sp.Float(n, DIGITS) for n, value in zip(numbers, found, strict=True)
+        ]
+        return Decision(True, nearby=dict(zip(symbols, shown, strict=True)))
     witness = {unknown: sp.Rational(str(value.as_fraction())) for unknown, value in zip(symbols, found, strict=True)}
     return Decision(True, witness) if all(holds(condition, witness) for condition in conditions) else Decision(None)
 

@@ -67,6 +67,8 @@ class Derivation:
     originals: dict[str, dict[str, Any]]
     planar: dict[str, dict[str, Any]] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
+    # Each model's definitions as its file spells them. Written out, sqrt(u)^2 no longer shows that it needs u >= 0.
+    spellings: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def original(self, name: str) -> Model:
         """Return a model as its file gives it."""
@@ -88,11 +90,14 @@ class Derivation:
     def quantities(self, model: str) -> dict[str, Quantity]:
         return {q.name: q for section in self.sections if section.model == model for q in section.quantities}
 
-    def formula(self, model: str, name: str) -> sp.Expr:
+    def quantity(self, model: str, name: str) -> Quantity:
         quantities = self.quantities(model)
         if name not in quantities:
             raise InputError(f"nothing called '{name}' was derived for {model}. {did_you_mean(name, quantities)}")
-        return formula(quantities[name].formula)
+        return quantities[name]
+
+    def formula(self, model: str, name: str) -> sp.Expr:
+        return formula(self.quantity(model, name).formula)
 
     def save(self, path: Path | str) -> None:
         write_json(path, msgspec.to_builtins(self))

@@ -1,9 +1,9 @@
 """Small rational points at which conditions certainly hold."""
 
 import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from epiphase.algebra.decide import Values
 from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import UndecidedError
 from epiphase.audit.outcome import ENCLOSED, EXACT
+from epiphase.audit.terms import substituted
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
 from epiphase.model.turns import in_turn
@@ -23,6 +24,8 @@ VALUES = [
     sp.Rational(twentieths, 20) for twentieths in (20, 40, 10, 60, 5, 80, 15, 2, 30, 160, 18, -20, 0, 400, -40, 1)
 ]
 TRIALS = 4000
+MOST_SCREENED = 20  # points that go on to the exact test
+SCREENING_DECIMALS = 9  # a smaller gap passes for zero
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,15 @@ class Example:
     values: Values
     basis: str
 
+    def without(self, names: Collection[sp.Symbol]) -> "Example":
+        return Example({name: value for name, value in self.values.items() if name not in names}, self.basis)
+
     def describe(self, replacements: Mapping[sp.Symbol, sp.Expr]) -> str:
         """List the values, with those of the parameters that were solved for."""
-        implied = {name: formula.xreplace(self.values) for name, formula in replacements.items()}
-        known = self.values | {name: value for name, value in implied.items() if value.is_number}
-        return ", ".join(f"{name} {relation(value)}" for name, value in sorted(known.items(), key=str))
+        implied = {name: substituted(formula, self.values) for name, formula in replacements.items()}
+        known = self.values | {name: value for name, value in implied.items() if value.is_number and value.is_real}
+        shown = [f"{name} {relation(v)}" for name, v in sorted(known.items(), key=str) if not name.name.startswith("_")]
+        return ", ".join(shown) or "any values"
 
 
 def relation(value: sp.Expr) -> str:
@@ -51,44 +58,62 @@ def ball_of(number: sp.Expr) -> arb:
 
 
 def truth(condition: sp.Basic, values: Values, bases: set[str]) -> bool | None:
-    """Evaluate a condition exactly or in ball arithmetic, noting which in `bases`. None if it is undefined or close."""
+    """Evaluate a condition exactly or in ball arithmetic, noting which in `bases`. None if it is too close to call."""
     if condition.is_Relational:
-        gap = (condition.lhs - condition.rhs).xreplace(values)
-        sign = sp.sign(gap) if gap.is_Rational else ball_of(gap).sgn() if gap.is_real else None
-        bases.add(EXACT if gap.is_Rational else ENCLOSED)
-        if sign is None or (isinstance(sign, arb) and not (sign.is_exact() and sign.is_finite())):
-            return None
-        return bool(condition.func(int(float(sign)), 0))
-    parts = [truth(part, values, bases) for part in condition.args]
-    return None if None in parts else bool(condition.func(*parts) if parts else condition)
+        gap = substituted(condition.lhs - condition.rhs, values)
+        if gap.is_Rational:
+            return bool(condition.func(gap, 0))
+        sign = arb.nan() if gap.has(sp.Float) or gap.free_symbols else ball_of(gap).sgn()
+        bases.add(ENCLOSED)
+        return bool(condition.func(int(float(sign)), 0)) if sign.is_exact() and sign.is_finite() else None
+    if not condition.args:
+        return bool(condition)
+    parts, decisive = {truth(part, values, bases) for part in condition.args}, isinstance(condition, sp.Or)
+    return decisive if decisive in parts else None if None in parts else not decisive
 
 
-def _screened(conditions: Sequence[sp.Basic], symbols: list[sp.Symbol]) -> Iterator[Values]:
+def screened(conditions: Sequence[sp.Basic]) -> Iterator[Values]:
     """Yield seeded points, simplest first, that pass the conditions in floating point."""
-    draw = random.Random(0)
-    picks = np.array([[draw.randrange(min(3 + trial // 40, len(VALUES))) for _ in symbols] for trial in range(TRIALS)])
-    floats = np.array([float(value) for value in VALUES])[picks.T]
+    if not (symbols := _symbols(conditions)):
+        yield {}
+        return
+    picks = _picks(len(symbols))
 
     def passes(condition: sp.Basic) -> Any:
         if not condition.is_Relational:
             parts = np.array([passes(part) for part in condition.args] or [np.full(TRIALS, bool(condition))])
-            if isinstance(condition, sp.Not):
-                return ~parts[0]
             return parts.any(0) if isinstance(condition, sp.Or) else parts.all(0)
-        gap = np.round(vectorised([condition.lhs - condition.rhs], symbols)(floats)[0], 9)
-        signs = [sign for sign in (-1, 0, 1) if condition.func(sign, 0)]
-        return np.isin(np.sign(gap), signs) & np.isfinite(gap)
+        gap = np.round(_sampled(condition.lhs - condition.rhs, tuple(symbols)), SCREENING_DECIMALS)
+        return np.isin(np.sign(gap), [sign for sign in (-1, 0, 1) if condition.func(sign, 0)])
 
-    for row in picks[np.all([passes(condition) for condition in conditions], axis=0)][:20]:
+    with np.errstate(all="ignore"):
+        passed = picks[np.all([passes(condition) for condition in conditions], axis=0)]
+    for row in list(dict.fromkeys(map(tuple, passed.tolist())))[:MOST_SCREENED]:
         yield {name: VALUES[k] for name, k in zip(symbols, row, strict=True)}
 
 
-def find_example(
-    conditions: Sequence[sp.Basic], hints: Iterable[Values] = (), last_resort: Iterable[Values] = ()
-) -> Example | None:
-    symbols = sorted(set().union(*(condition.free_symbols for condition in conditions)), key=str)
-    for candidate in chain(hints, _screened(conditions, symbols) if symbols else [{}], last_resort):
+@lru_cache(maxsize=512)
+def _sampled(formula: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> np.ndarray:
+    """Return a formula's value at each trial."""
+    return vectorised([formula], symbols)(np.array([float(value) for value in VALUES])[_picks(len(symbols)).T])[0]
+
+
+@cache
+def _picks(count: int) -> np.ndarray:
+    """Return indices into VALUES, a row for each trial. Later rows draw on more of them."""
+    draw = random.Random(0)
+    reach = (min(3 + trial // 40, len(VALUES)) for trial in range(TRIALS))
+    return np.array([[draw.randrange(end) for _ in range(count)] for end in reach])
+
+
+def _symbols(conditions: Sequence[sp.Basic]) -> list[sp.Symbol]:
+    return sorted(set().union(*(condition.free_symbols for condition in conditions)), key=str)
+
+
+def first_example(conditions: Sequence[sp.Basic], candidates: Iterable[Values]) -> Example | None:
+    symbols = _symbols(conditions)
+    for candidate in candidates:
         values, bases = {name: candidate.get(name, sp.S.One) for name in symbols}, set[str]()
         if all(truth(condition, values, bases) for condition in conditions):
-            return Example(values, ENCLOSED if ENCLOSED in bases else EXACT)
+            return Example(values, ENCLOSED if bases else EXACT)
     return None

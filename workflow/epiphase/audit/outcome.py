@@ -1,10 +1,13 @@
 """What one check found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-EXACT, ENCLOSED, NUMERICAL = BASES = ("exact", "enclosed", "numerical")
+EXACT, ENCLOSED, CITED, NUMERICAL = BASES = ("exact", "enclosed", "cited", "numerical")  # strongest first
 REFUTED, MISPRINT, UNDECIDED, CONFIRMED = VERDICTS = ("refuted", "misprint", "undecided", "confirmed")
+
+Claim = Mapping[str, Any]  # an entry of a claims file
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,11 @@ class Outcome:
     correction: str = ""  # what is true instead, where the check itself shows that
     formulas: list[str] = field(default_factory=list)  # the correction in LaTeX
     certificate: dict[str, Any] | None = None
+    is_slight: bool = False  # whether the text is close enough to its correction to be a slip of the pen
+
+
+class UnsettledError(Exception):
+    """Ends a check as undecided. The message says why, and what the author can do."""
 
 
 def undecided(reason: str) -> Outcome:
@@ -23,3 +31,7 @@ def undecided(reason: str) -> Outcome:
 
 def weakest(bases: list[str]) -> str:
     return max(bases, key=BASES.index, default=EXACT)
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -1,58 +1,53 @@
 """The names and hypotheses in which a claim is read."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import sympy as sp
 
 from epiphase.algebra.derivation import Derivation, formula
-from epiphase.algebra.transform import lie_derivative
-from epiphase.model.errors import InputError
-from epiphase.model.expression import normalise, parse_condition, parse_expression, symbol
+from epiphase.audit.outcome import Claim, UnsettledError
+from epiphase.audit.parser import parse_statement, parse_term
+from epiphase.audit.premises import Premises
+from epiphase.audit.terms import Need, Statement, Term, Weight, guarded, merged, statement_of, visible_needs
+from epiphase.model.errors import InputError, did_you_mean
+from epiphase.model.expression import normalise, parse_number, symbol, to_text
+from epiphase.model.notation import value_text
+from epiphase.model.system import Model
 
-
-def _variables(arguments: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
-    if not all(argument.is_Symbol for argument in arguments):
-        raise InputError("only a variable or a parameter can be differentiated by, replaced or solved for.")
-    return arguments
-
-
-def _at(expression: sp.Expr, *pairs: sp.Expr) -> sp.Expr:
-    return expression.xreplace(dict(zip(_variables(pairs[::2]), pairs[1::2], strict=True)))
-
-
-def _root(expression: sp.Expr, unknown: sp.Expr) -> sp.Expr:
-    slope = sp.diff(expression, *_variables((unknown,)))
-    if slope == 0 or slope.has(unknown):
-        raise InputError(f"root() needs a formula that is linear in {unknown}.")
-    return -expression.xreplace({unknown: sp.S.Zero}) / slope
+FIELD = "the field"  # stands among the names that a claim used for `rate` and the Jacobian
 
 
 class Setting(Mapping[str, Any]):
     """A claim's own keys added to those of a named setting. It maps each name to its meaning for the parser."""
 
-    def __init__(self, derivation: Derivation, base: Mapping[str, Any], claim: Mapping[str, Any]) -> None:
-        self.derivation = derivation
+    def __init__(self, derivation: Derivation, base: Mapping[str, Any], claim: Claim) -> None:
+        self.derivation, self.base, self.claim = derivation, base, claim
         self.model_name = claim.get("model") or base.get("model") or next(iter(derivation.originals))
         self.model, self.original = derivation.model(self.model_name), derivation.original(self.model_name)
         self.quantities = derivation.quantities(self.model_name)
-        self._definitions = {**base.get("definitions", {}), **claim.get("definitions", {})}
-        self._given = [*base.get("given", []), *claim.get("given", [])]
-        self._put = [*base.get("put", {}).items(), *claim.get("put", {}).items()]
-        self._known: dict[str, Any] = {
-            "diff": lambda expression, *by: sp.diff(expression, *_variables(by)),
-            "at": _at,
-            "root": _root,
-            "rate": lambda e: lie_derivative(e, self.model if self._is_planar(e) else self.original),
-            **self.original.names,
-            **self.model.names,
-            **{name: symbol(name) for name in map(normalise, [*base.get("symbols", []), *claim.get("symbols", [])])},
+        self.given = [*base.get("given", []), *claim.get("given", [])]
+        self.used: set[str] = set()  # the names that were looked up
+        self.definitions = {
+            normalise(k): v for k, v in (base.get("definitions", {}) | claim.get("definitions", {})).items()
         }
+        self._symbols = [normalise(name) for name in (*base.get("symbols", []), *claim.get("symbols", []))]
+        self._own = self.original.names | self.model.names
+        self._known: dict[str, Any] = {"diff": self._diff, "at": self._at, "root": self._root, "rate": self.rate}
+        self._known = {name: meaning for name, meaning in self._known.items() if name not in self._own}
+        self._known |= {name: Term(symbol(name)) for name in self._symbols}
         self._open: list[str] = []
 
-    def _is_planar(self, expression: sp.Expr) -> bool:
-        return not expression.has(*set(self.original.variables) - set(self.model.variables))
+    def check_names(self) -> None:
+        """Refuse a definition or a point to try that would have no effect."""
+        for name, text in self.definitions.items():
+            if name in (*self._symbols, *self._own) and parse_term(text, self).value != self[name].value:
+                raise UnsettledError(f"'{name}' under 'definitions' already has a meaning. To replace it, use 'put'.")
+        free = {*self._symbols, *(name for name, value in self._own.items() if value.is_Symbol)}
+        for name in (normalise(name) for point in self.claim.get("try", []) for name in point):
+            if name not in free:
+                raise UnsettledError(f"'{name}' under 'try' is no parameter or symbol. {did_you_mean(name, free)}")
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._known:
@@ -63,43 +58,220 @@ class Setting(Mapping[str, Any]):
                 self._known[name] = self._meaning(name)
             finally:
                 self._open.pop()
+        self.used.add(name)
         return self._known[name]
 
-    def _meaning(self, name: str) -> sp.Expr:
-        if name in self._definitions:
-            return parse_expression(self._definitions[name], self)
-        if self.quantities[name].between is not None:
-            return symbol(name)  # a root with no closed form
-        derived = formula(self.quantities[name].formula)
-        named = {*self.quantities, self.model.eliminated}  # `symbols` sets the eliminated compartment free
-        return derived.xreplace({s: self[s.name] for s in derived.free_symbols if s.name in named})
-
     def __iter__(self) -> Iterator[str]:
-        return iter({*self._known, *self._definitions, *self.quantities})
+        return iter({*self._known, *self._own, *self.definitions, *self.quantities})
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
+    def _meaning(self, name: str) -> Term:
+        if name in self._own:
+            spelling = self.derivation.spellings.get(self.model_name, {}).get(name)
+            needs = parse_term(spelling, self).needs if spelling else visible_needs(self._own[name])
+            return Term(self._own[name], tuple(n.weighing(Weight.DOUBTS) if n.is_pole else n for n in needs))
+        if name in self.definitions:
+            return parse_term(self.definitions[name], self)
+        if self.quantities[name].between is not None:
+            return self._implicit(name)[0]
+        for variable, rate in zip(self.model.variables, self.unplaced_field(self.model), strict=True):
+            if other := next((v for v in self.model.variables if name == f"J_{variable}_{v}"), None):
+                self.used.add(FIELD)
+                slope = rate.derivative(other)
+                return Term(slope.value, tuple(map(_excusing_poles, slope.needs)))
+        return self._derived(self.quantities[name].formula)
+
+    def _derived(self, text: str, unknown: str | None = None) -> Term:
+        """Write out a derived formula. `symbols` sets a quantity or the eliminated compartment free."""
+        value, named = formula(text), {*self.quantities, self.model.eliminated} - {unknown}
+        parts = {s: self[s.name] for s in value.free_symbols if s.name in named}
+        term = Term(value, visible_needs(value)).at(parts)
+        return Term(term.value, tuple(map(_excusing_poles, term.needs)))
+
+    def _implicit(self, name: str) -> tuple[Term, sp.Basic]:
+        """Return a quantity that is the root of a formula in an interval, and the condition that defines it."""
+        quantity, root = self.quantities[name], symbol(name)
+        residual, unknown = self._derived(quantity.formula, quantity.unknown), symbol(str(quantity.unknown))
+        low, high = map(self._derived, quantity.between or ())
+        left, right, middle = (residual.at({unknown: place}) for place in (low, high, Term(root)))
+        exists = Statement.comparing(sp.Lt, Term.of(left.value * right.value, left, right))
+        defines = guarded(sp.And(sp.Eq(middle.value, 0), low.value < root, root < high.value))
+        need = Need(exists.true, f"{name} is not known to exist", False, Weight.DOUBTS)
+        return Term(root, merged([need])), sp.Or(defines, ~exists.true).to_nnf(simplify=False)
+
+    @property
+    def implicit(self) -> list[sp.Symbol]:
+        names = [name for name, quantity in self.quantities.items() if quantity.between is not None]
+        return [symbol(name) for name in names if name not in (*self._symbols, *self.definitions)]
+
+    def _unknowns(self, term: Term, names: Sequence[Term]) -> list[sp.Symbol]:
+        if not all(name.value.is_Symbol for name in names):
+            raise InputError("only a variable or a parameter can be differentiated by, replaced or solved for.")
+        for root in (root for root in self.implicit if term.value.has(root)):
+            if self[root.name].defined.has(*(name.value for name in names)):
+                raise UnsettledError(f"{root} has no formula, so it cannot be differentiated or moved.")
+        return [name.value for name in names]
+
+    def _diff(self, term: Term, *by: Term) -> Term:
+        """A whole number after a variable is the order of the derivative."""
+        names: list[Term] = []
+        for name in by or [Term(only) for only in term.value.free_symbols if len(term.value.free_symbols) == 1]:
+            names += names[-1:] * (int(name.value) - 1) if names and name.value.is_Integer else [name]
+        if not names:
+            raise InputError("say what to differentiate by, as in diff(f, x).")
+        return reduce(Term.derivative, self._unknowns(term, names), term)
+
+    def _at(self, term: Term, *pairs: Term) -> Term:
+        if len(pairs) % 2:
+            raise InputError("at() takes a formula, and then a value after each name.")
+        return term.at(dict(zip(self._unknowns(term, pairs[::2]), pairs[1::2], strict=True)))
+
+    def _root(self, term: Term, name: Term) -> Term:
+        (unknown,) = self._unknowns(term, [name])
+        slope = sp.diff(term.value, unknown)
+        if slope == 0 or slope.has(unknown) or any(p.has(unknown) for p in term.value.atoms(sp.Function)):
+            raise InputError(f"root() needs a formula that is linear in {unknown}.")
+        divisor = Need(guarded(sp.Ne(slope, 0)), f"the formula under root() does not depend on {unknown}")
+        root = Term(-term.value.xreplace({unknown: sp.S.Zero}) / slope, merged(visible_needs(slope), [divisor]))
+        return Term.of(root.value, root, term.at({unknown: root}))
+
+    @staticmethod
+    def unplaced_field(model: Model) -> list[Term]:
+        return [Term.of(rate, weight=Weight.EXCUSES) for rate in model.equations]
+
+    def rate(self, term: Term) -> Term:
+        """Return the derivative along orbits, of the planar model unless the formula has a variable that it lacks."""
+        self.used.add(FIELD)
+        model = (
+            self.original if term.value.has(*set(self.original.variables) - set(self.model.variables)) else self.model
+        )
+        if term.value.has(*set(self.model.variables) - set(model.variables)):
+            raise UnsettledError("rate() cannot mix the original variables with the planar ones.")
+        field = {v: f for v, f in zip(model.variables, self.unplaced_field(model), strict=True) if term.value.has(v)}
+        slopes = [term.derivative(variable) for variable in field]
+        value = sp.Add(*(slope.value * rate.value for slope, rate in zip(slopes, field.values(), strict=True)))
+        return Term(value, merged(term.needs, *(part.needs for part in (*slopes, *field.values()))))
+
     @cached_property
-    def replacements(self) -> dict[sp.Symbol, sp.Expr]:
+    def put(self) -> dict[sp.Symbol, Term]:
         """The entries of `put`, each with the later ones applied to it."""
-        done: dict[sp.Symbol, sp.Expr] = {}
-        for name, text in self._put:
-            (unknown,), value = _variables((parse_expression(name, self),)), parse_expression(text, self).xreplace(done)
-            done = {key: earlier.xreplace({unknown: value}) for key, earlier in done.items()} | {unknown: value}
+        done: dict[sp.Symbol, Term] = {}
+        for name, text in [*self.base.get("put", {}).items(), *self.claim.get("put", {}).items()]:
+            (unknown,) = self._unknowns(Term(sp.S.Zero), [parse_term(name, self)])
+            value = parse_term(text, self).at(done)
+            done = {key: earlier.at({unknown: value}) for key, earlier in done.items()} | {unknown: value}
         return done
 
-    def expression(self, text: object) -> sp.Expr:
-        return parse_expression(text, self).xreplace(self.replacements)
-
-    def condition(self, text: object) -> sp.Basic:
-        return parse_condition(text, self).xreplace(self.replacements)
+    @cached_property
+    def replacements(self) -> dict[sp.Symbol, Term]:
+        """`put`, and then the value of every parameter if the claim is made at one point."""
+        if "parameters" not in self.claim:
+            return self.put
+        point = self.model.values | self.pinned
+        for name, text in self.claim["parameters"].items():
+            unknown = symbol(name if name in self._symbols else self.model.parameter_name(name))
+            point[unknown] = parse_number(text)
+            if unknown in self.put and self.put[unknown].value != point[unknown]:
+                raise UnsettledError(f"'{name}' has one value under 'put' and another under 'parameters'. Keep one.")
+        values = {name: Term(value) for name, value in point.items()}
+        return values | {name: term.at(values) for name, term in self.put.items()}
 
     @cached_property
-    def hypotheses(self) -> list[sp.Basic]:
-        """The model's own assumptions, and what the claim takes as given."""
-        conditions = [
-            *(a.xreplace(self.replacements) for a in self.model.assumptions),
-            *map(self.condition, self._given),
+    def pinned(self) -> dict[sp.Symbol, sp.Expr]:
+        """The parameters that a hypothesis such as K = 2 fixes."""
+        conditions = [parse_statement(text, self, lambda term: term.at(self.put)).true for text in self.given]
+        pinned = {}
+        for part in (part for condition in conditions for part in sp.And.make_args(condition)):
+            if isinstance(part, sp.Eq) and len(part.free_symbols) == 1 and part.free_symbols <= set(self.model.values):
+                (name,), gap = part.free_symbols, part.lhs - part.rhs
+                if gap.is_polynomial(name) and sp.degree(gap, name) == 1:
+                    pinned[name] = -gap.subs(name, 0) / gap.diff(name)
+        return pinned
+
+    @property
+    def free_parameters(self) -> set[sp.Symbol]:
+        """The symbols over which the claim ranges, other than the state."""
+        values = sp.Tuple(*(self.placed(Term(name)).value for name in self.model.values))
+        return values.free_symbols - set(self.pinned)
+
+    def at_point(self, values: Mapping[str, Any]) -> "Setting":
+        """Return this setting at the model's own parameter values, with these changes."""
+        setting = Setting(self.derivation, self.base, {**self.claim, "parameters": values})
+        setting.used = self.used
+        return setting
+
+    def valued_model(self) -> Model:
+        """Return the model of a setting that is at a point, in the claim's window."""
+        values = {name.name: self.replacements[name] for name in self.model.values}
+        if open_names := sp.Tuple(*(term.value for term in values.values())).free_symbols:
+            raise UnsettledError(f"A numerical check needs a value of {min(map(str, open_names))} under 'parameters'.")
+        self.premises.require_defined("The parameters need values", merged(*(term.needs for term in values.values())))
+        model = self.derivation.model(self.model_name, self.claim.get("window"))
+        return model.with_parameters({name: to_text(term.value) for name, term in values.items()})
+
+    def placed(self, term: Term) -> Term:
+        return term.at(self.replacements)
+
+    def term(self, text: object) -> Term:
+        term = self.placed(parse_term(text, self))
+        return Term.of(term.value, term, weight=Weight.REFUTES)
+
+    def statement(self, text: object) -> Statement:
+        return parse_statement(text, self, self.placed)
+
+    def _models_condition(self, condition: sp.Basic) -> sp.Basic:
+        return statement_of(condition, lambda gap: self.placed(Term.of(gap))).true
+
+    @cached_property
+    def domain(self) -> list[sp.Basic]:
+        """The model's conditions on its state, but for variables that the claim has replaced."""
+        return [
+            self._models_condition(c)
+            for c in self.model.domain
+            if not c.has(*set(self.model.variables) & set(self.put))
         ]
-        return [part for condition in conditions for part in sp.And.make_args(condition)]
+
+    @cached_property
+    def premises(self) -> Premises:
+        """The model's own assumptions, and what the claim takes as given."""
+        points = [{symbol(normalise(k)): parse_number(v) for k, v in p.items()} for p in self.claim.get("try", [])]
+        premises = Premises(
+            (),
+            {name: term.value for name, term in self.replacements.items()},
+            (*(self.model.values | point for point in points), *points),
+            tuple(self.domain),
+            {
+                root: cache(lambda name=root.name: self._models_condition(self._implicit(name)[1]))
+                for root in self.implicit
+            },
+        )
+        for condition in (*self.model.assumptions, *(sp.Eq(symbol(name), 0) for name in self.model.amplitudes)):
+            premises = premises.adding(to_text(condition), self._models_condition(condition))
+        for text in self.given:
+            premises = premises.adding(text, self.statement(text).true)
+        return premises
+
+    def caveats(self) -> str:
+        """Return sentences on where the claim was checked, if that is less than its formulas suggest."""
+        sentences = []
+        if (
+            "parameters" in self.claim
+            and self.claim["check"] not in ("number", "cycles")
+            and "starts" not in self.claim
+        ):
+            sentences.append(
+                f" This is at {listing({name: self.replacements[name].value for name in self.model.values})}."
+            )
+        if (name := self.model.eliminated) and name not in self._symbols and {name, FIELD} & self.used:
+            sentences.append(f" This is on the plane where {name} = {to_text(self.model.definitions[name])}.")
+        return "".join(sentences)
+
+
+def _excusing_poles(need: Need) -> Need:
+    return need.weighing(Weight.EXCUSES) if need.is_pole and "switch" not in need.complaint else need
+
+
+def listing(values: Mapping[Any, sp.Expr]) -> str:
+    return ", ".join(f"{name} = {value_text(value)}" for name, value in values.items()) or "no parameters"

@@ -7,7 +7,7 @@ import sympy as sp
 from epiphase.algebra.charts import symbolic_charts
 from epiphase.algebra.derivation import Derivation
 from epiphase.algebra.reproduction import next_generation
-from epiphase.model.expression import symbol
+from epiphase.model.expression import normalise, symbol
 from epiphase.model.notation import latex
 from epiphase.model.project import model_files
 from epiphase.model.reader import model_document, model_from_document
@@ -17,9 +17,13 @@ from epiphase.stages.hooks import hook
 
 
 def derive_study(folder: Path | str) -> Derivation:
-    models = {name: model_from_document(model_document(path)) for name, path in model_files(Path(folder)).items()}
+    documents = {name: model_document(path) for name, path in model_files(Path(folder)).items()}
+    models = {name: model_from_document(document) for name, document in documents.items()}
     derivation = Derivation({name: model.as_data() for name, model in models.items()})
     for name, model in models.items():
+        written = (documents[name].data.get("parameters") or {}) | (documents[name].data.get("definitions") or {})
+        spelt = {normalise(key).strip(): str(text) for key, text in written.items()}
+        derivation.spellings[name] = {key: spelt[key] for key in model.definitions}
         section = derivation.section(name, "The model", " ".join(model.notes))
         section.add_equations("original", model.variables, model.equations)
     if (Path(folder) / "derive.py").is_file():

@@ -1,0 +1,62 @@
+"""The kinds of check, and the keys that each one reads."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from epiphase.audit.cycles import cycles
+from epiphase.audit.fate import fate
+from epiphase.audit.identities import change, identity, number
+from epiphase.audit.lyapunov import lyapunov
+from epiphase.audit.outcome import Claim, Outcome, UnsettledError, undecided
+from epiphase.audit.setting import Setting
+from epiphase.audit.signs import empty, possible, sign
+from epiphase.audit.stability import bifurcation, stability
+from epiphase.flow.options import Numerics
+
+_ABOUT = {"statement", "check", "where", "headline", "ours"}
+_IF_FALSE = {"supports", "compare", "readings", "says", "closed_by", "follows_from", "elsewhere"}
+_SCOPE = {"setting", "model", "symbols", "definitions", "given", "put", "parameters", "try"}
+_GLOBAL = {"dulac", "bound", "total"}
+_OWN_KEYS = {
+    **dict.fromkeys(("identity", "number"), frozenset({"text", "equals"})),
+    **dict.fromkeys(("sign", "empty", "possible", "bifurcation"), frozenset({"text"})),
+    **dict.fromkeys(("stability", "lyapunov"), frozenset({"text", "at"})),
+    "change": {"text", "old", "time", "from"},
+    "cycles": {"at_least", "at_most", "exactly", "window", "dulac"},
+    "fate": {"text", "except", *_GLOBAL},
+    "argument": {"steps", "by"},
+}
+_SYMBOLIC: dict[str, Callable[[Claim, Setting], Outcome]] = {
+    check.__name__: check
+    for check in (identity, change, number, sign, empty, possible, stability, bifurcation, lyapunov)
+}
+
+
+def idle_keys(claim: Claim) -> list[str]:
+    """Return the keys that would have no effect on this claim."""
+    read = {*_ABOUT, *_IF_FALSE, *_SCOPE, *_OWN_KEYS[claim["check"]]}
+    if claim["check"] == "fate" and "starts" in claim:
+        read = (read | {"starts", "window"}) - {"except", "try", *_GLOBAL}
+    if claim["check"] == "stability" and claim["text"] == "globally stable":
+        read |= _GLOBAL
+    if claim["check"] == "number" or (claim["check"] == "cycles" and "parameters" in claim):
+        read -= {"try"}
+    return [key for key in claim if key not in read]
+
+
+def checked(claim: Claim, setting: Setting, numerics: Numerics, argument: Callable[[Claim], Outcome]) -> Outcome:
+    """Run a claim's check in one setting. A file of an earlier release must still run, so an idle key is no error."""
+    try:
+        if idle := idle_keys(claim):
+            raise UnsettledError(f"The key '{idle[0]}' would have no effect on this '{claim['check']}'. Remove it.")
+        setting.check_names()
+        setting.premises.require_possible()
+        if claim["check"] in _SYMBOLIC:
+            outcome = _SYMBOLIC[claim["check"]](claim, setting)
+        elif claim["check"] == "argument":
+            outcome = argument(claim)
+        else:
+            outcome = {"cycles": cycles, "fate": fate}[claim["check"]](claim, setting, numerics)
+    except UnsettledError as reason:
+        return undecided(str(reason))
+    return replace(outcome, evidence=outcome.evidence + setting.caveats())

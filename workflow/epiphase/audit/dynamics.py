@@ -1,0 +1,202 @@
+"""What the checks of orbits and equilibria share: the field, named points, and the region that a claim is about."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import sympy as sp
+
+from epiphase.algebra.fractions import factored
+from epiphase.audit.abstraction import is_rational
+from epiphase.audit.outcome import UnsettledError
+from epiphase.audit.search import conjuncts
+from epiphase.audit.setting import FIELD, Setting
+from epiphase.audit.terms import Statement, Term, all_met, merged, negated, substituted
+from epiphase.model.errors import InputError
+from epiphase.model.expression import to_text
+
+DISEASE_FREE, ENDEMIC = "disease-free", "endemic"
+
+Point = dict[sp.Symbol, Term]
+
+
+@dataclass(frozen=True)
+class Wall:
+    """The half-plane where a linear formula is positive, or not negative if its edge is included."""
+
+    height: sp.Expr
+    is_included: bool
+
+    @property
+    def condition(self) -> sp.Basic:
+        return self.height >= 0 if self.is_included else self.height > 0
+
+
+@dataclass(frozen=True)
+class Region:
+    walls: tuple[Wall, ...]  # their intersection is convex, and holds the region
+    others: tuple[sp.Basic, ...] = ()  # conditions that are not linear
+
+    @property
+    def conditions(self) -> list[sp.Basic]:
+        return [*(wall.condition for wall in self.walls), *self.others]
+
+    @property
+    def interior(self) -> list[sp.Basic]:
+        return [wall.height > 0 for wall in self.walls]
+
+    @property
+    def closure(self) -> list[sp.Basic]:
+        return [wall.height >= 0 for wall in self.walls]
+
+    def __str__(self) -> str:
+        return "the region " + ", ".join(to_text(wall.condition) for wall in self.walls) if self.walls else "the plane"
+
+
+class Dynamics:
+    """Orbits leave the set in which they start, so `premises` holds the hypotheses on the parameters alone."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.variables = setting, setting.model.variables
+        setting.used.add(FIELD)
+        if replaced := [variable for variable in self.variables if variable in setting.put]:
+            raise UnsettledError(f"This check is about orbits or points, so 'put' cannot replace {replaced[0]}.")
+        if any(term.value.has(*self.variables) for term in setting.put.values()):
+            raise UnsettledError(
+                "This check is about orbits or points, so 'put' cannot make a parameter vary with them."
+            )
+        if setting.premises.on(foreign := set(setting.original.variables) - set(self.variables)):
+            raise UnsettledError(f"The hypotheses must use the planar variables, not {min(map(str, foreign))}.")
+        self.premises = setting.premises.without(self.variables)
+        self.field = list(map(setting.placed, setting.unplaced_field(setting.model)))
+
+    @cached_property
+    def slopes(self) -> list[Term]:
+        return [rate.derivative(variable) for rate in self.field for variable in self.variables]
+
+    @cached_property
+    def jacobian(self) -> sp.Matrix:
+        return sp.Matrix(len(self.field), len(self.field), [slope.value for slope in self.slopes])
+
+    @cached_property
+    def smooth(self) -> Term:
+        """A term that is defined where the field is continuously differentiable."""
+        return Term(sp.S.Zero, merged(*(slope.needs for slope in self.slopes)))
+
+    @cached_property
+    def at_rest(self) -> Statement:
+        return Statement.all_of([Statement.comparing(sp.Eq, rate) for rate in self.field])
+
+    def rate(self, formula: sp.Expr) -> sp.Expr:
+        return sp.Add(*(sp.diff(formula, v) * rate.value for v, rate in zip(self.variables, self.field, strict=True)))
+
+    def constant(self, text: object, key: str) -> Term:
+        if (term := self.setting.term(text)).value.has(*self.variables) or term.defined.has(*self.variables):
+            raise UnsettledError(f"'{key}' must not depend on the state, but '{text}' does.")
+        return term
+
+    def point(self, place: Any, key: str) -> Point:
+        if place == DISEASE_FREE:
+            if not self.setting.model.new_infections:
+                raise InputError(f"'{DISEASE_FREE}' needs a model that names its 'infected' and 'new_infections'.")
+            place = [f"disease_free_{variable}" for variable in self.variables]
+        if len(place) != len(self.variables):
+            raise InputError(f"a point under '{key}' needs a value for each of {', '.join(map(str, self.variables))}.")
+        return {variable: self.constant(text, key) for variable, text in zip(self.variables, place, strict=True)}
+
+    def is_among(self, points: Sequence[Point]) -> sp.Basic:
+        return sp.Or(*(sp.And(*(sp.Eq(v, term.value) for v, term in point.items())) for point in points))
+
+    def region(self, is_positive: bool) -> Region:
+        """Return the states that the hypotheses and the model's domain allow.
+
+        With `is_positive`, a variable is positive unless the hypotheses give it another lower bound, and the edge of
+        the domain is left out: an orbit with no infected individuals is not what a claim of global stability is about.
+        """
+        given = self._region(self.setting.premises.on(self.variables))
+        domain = self._region(self.setting.domain)
+        walls = {wall.height: Wall(wall.height, wall.is_included and not is_positive) for wall in domain.walls}
+        for variable in self.variables if is_positive else ():
+            if not any(self._bounds_below(wall, variable) for wall in given.walls):
+                walls[variable] = Wall(variable, False)
+        walls |= {wall.height: wall for wall in given.walls}
+        return Region(tuple(walls.values()), (*given.others, *domain.others))
+
+    def _bounds_below(self, wall: Wall, variable: sp.Symbol) -> bool:
+        others = set(self.variables) - {variable}
+        return not wall.height.has(*others) and self.premises.exclude(sp.diff(wall.height, variable) <= 0)
+
+    def _region(self, conditions: Sequence[sp.Basic]) -> Region:
+        walls, others = [], []
+        for part in conjuncts(conditions):
+            height = part.gts - part.lts if isinstance(part, sp.Gt | sp.Ge | sp.Lt | sp.Le) else None
+            if height is not None and self.is_linear(height):
+                walls.append(Wall(height, isinstance(part, sp.Ge | sp.Le)))
+            else:
+                others.append(part)
+        return Region(tuple(walls), tuple(others))
+
+    def is_linear(self, formula: sp.Expr) -> bool:
+        return bool(formula.is_polynomial(*self.variables)) and sp.total_degree(formula, *self.variables) == 1
+
+    def faces(self, region: Region) -> Iterator[list[sp.Basic]]:
+        """Split the closure of a region by which variables are zero. The solver is far quicker on each part."""
+        floors = [variable for variable in self.variables if any(wall.height == variable for wall in region.walls)]
+        for signs in product((sp.Gt, sp.Eq), repeat=len(floors)):
+            yield [*(sign(variable, 0) for sign, variable in zip(signs, floors, strict=True)), *region.closure]
+
+    def regular_part(self, region: Region) -> sp.Basic:
+        """Prove that the field is smooth wherever the region's orbits can come near, and return that set's condition.
+
+        An incidence SI/(S + I) is 0/0 at the origin. No orbit approaches that point if the rate of the total extends
+        continuously to it with a positive value, as it does with a constant inflow.
+        """
+        total, origin = sp.Add(*self.variables), dict.fromkeys(self.variables, sp.S.Zero)
+        away = sp.true
+        if substituted(self.smooth.defined, origin) is sp.false and is_rational(growth := self.rate(total)):
+            walls = {wall.height: wall.is_included for wall in region.walls}
+            inflow = Statement.comparing(sp.Gt, Term.of(factored(growth)).at({v: Term(sp.S.Zero) for v in origin}))
+            is_corner = set(origin) <= set(walls) and not all(walls[variable] for variable in origin)
+            away = total > 0 if is_corner and self.premises.exclude(negated(inflow.true)) else away
+        self.premises.require_defined(
+            f"The field must be smooth on {region} and its edge", self.smooth.needs, *region.closure, away
+        )
+        return away
+
+    def require_invariant(self, region: Region) -> sp.Basic:
+        """Prove that no orbit leaves a region, and return the condition of its regular part.
+
+        Nagumo's theorem: a closed convex polygon is forward invariant under a locally Lipschitz field that points
+        outward nowhere on its edge. The flow is an open map, so the interior is forward invariant too.
+        """
+        regular = self.regular_part(region)
+        for wall in region.walls:
+            flat = sp.And(*(sp.Eq(sp.diff(wall.height, variable), 0) for variable in self.variables))
+            self.premises.require(f"{to_text(wall.condition)} bounds the state", flat)
+            leaving = [*region.closure, regular, sp.Eq(wall.height, 0), self.rate(wall.height) < 0]
+            self.premises.require(f"no orbit leaves {region} across {to_text(wall.height)} = 0", *leaving)
+        return regular
+
+    def require_dulac(self, region: Region, text: object | None) -> str:
+        """Prove that a weight w is smooth and positive inside a convex region, with div(wf) < 0. Return it as text.
+
+        Without one from the author, the reciprocals of the variables and of their product are tried.
+        """
+        x, y = self.variables
+        for weight in [self.setting.term(text)] if text is not None else map(Term.of, (1 / (x * y), 1 / y, 1 / x, 1)):
+            flux = [Term.of(weight.value * rate.value, weight, rate) for rate in self.field]
+            first, second = (part.derivative(variable) for part, variable in zip(flux, self.variables, strict=True))
+            try:
+                needs = merged(*(weight.derivative(v).needs for v in self.variables), self.smooth.needs)
+                self.premises.require_defined(f"Dulac's function must be smooth in {region}", needs, *region.interior)
+                self.premises.require("Dulac's function is positive", *region.interior, weight.value <= 0)
+                wrong_sign = negated(all_met([*first.needs, *second.needs])) | (first.value + second.value >= 0)
+                self.premises.require("Dulac's function gives a negative divergence", *region.interior, wrong_sign)
+            except UnsettledError:
+                if text is not None:
+                    raise
+            else:
+                return to_text(weight.value)
+        raise UnsettledError(f"No usual function meets Dulac's criterion in {region}. Give one under 'dulac'.")

@@ -1,0 +1,95 @@
+"""Whether conditions can be met: a proof that they cannot, or a point at which they are."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import sympy as sp
+
+from epiphase.algebra.decide import Values, decide
+from epiphase.algebra.fractions import factored
+from epiphase.audit.abstraction import Abstraction, is_rational
+from epiphase.audit.examples import Example, first_example, screened
+from epiphase.audit.outcome import EXACT
+from epiphase.audit.terms import substituted
+from epiphase.model.errors import InputError
+
+Conditions = tuple[sp.Basic, ...]  # all of which must hold
+
+
+def conjuncts(conditions: Sequence[sp.Basic]) -> Conditions:
+    parts = (part for whole in conditions for part in sorted(sp.And.make_args(whole), key=sp.default_sort_key))
+    return tuple(dict.fromkeys(part for part in parts if part is not sp.true))
+
+
+@lru_cache(maxsize=4096)
+def is_impossible(conditions: Conditions) -> bool:
+    """Say whether Z3 proves that no real values meet the conditions."""
+    for form in dict.fromkeys([_solved(conditions)[0], conditions]):
+        abstraction = Abstraction(form)
+        rational = [*map(abstraction.condition, form), *abstraction.facts]
+        possible = decide(rational, want_witness=False).possible
+        if possible and not abstraction.is_exact and not first_example(form, screened(form)):
+            finer = abstraction.finer_facts()
+            possible = decide([*rational, *finer], want_witness=False).possible if finer else possible
+        if possible is not None:
+            return not possible
+    return False
+
+
+def find_example(conditions: Conditions, hints: Sequence[Values] = ()) -> Example | None:
+    """Return a point that certainly meets the conditions, and a simple one if possible."""
+    rest, solutions = _solved(conditions)
+    irrational: list[Values] = []
+
+    def completed(values: Values) -> Values:
+        free = set().union(*(formula.free_symbols for formula in solutions.values()))
+        values = dict.fromkeys(free, sp.S.One) | {name: v for name, v in values.items() if name not in solutions}
+        return values | {name: substituted(formula, values) for name, formula in solutions.items()}
+
+    def candidates() -> Iterator[Values]:
+        yield from hints
+        yield from map(completed, screened(rest))
+        abstraction = Abstraction(rest)
+        rational = [*map(abstraction.condition, rest), *abstraction.facts]
+        decision = decide([*rational, *abstraction.finer_facts()])
+        if (found := decision.witness or decision.nearby) is not None:
+            values = completed({name: v for name, v in found.items() if name not in abstraction.symbols.values()})
+            yield from [values] if all(value.is_Rational for value in values.values()) else []
+            irrational.extend([values] if abstraction.is_exact else [])
+
+    # Where the rational form is exact, Z3's solution proves that there is a point, though we can only round it.
+    return first_example(conditions, candidates()) or next((Example(values, EXACT) for values in irrational), None)
+
+
+@lru_cache(maxsize=256)
+def _solved(conditions: Conditions) -> tuple[Conditions, dict[sp.Symbol, sp.Expr]]:
+    """Solve equations for symbols in which they are linear, where that loses no solution.
+
+    The equations of an equilibrium are mostly linear in the rates, and the solver is far quicker without them.
+    """
+    positive = {c.gts for c in conditions if isinstance(c, sp.Gt | sp.Lt) and c.gts.is_Symbol and c.lts == 0}
+    for equation in (c for c in conditions if isinstance(c, sp.Eq) and is_rational(c)):
+        if solution := _linear_solution(equation.lhs - equation.rhs, positive):
+            rest, later = _solved(conjuncts([substituted(c, solution) for c in conditions if c is not equation]))
+            return rest, {name: substituted(formula, later) for name, formula in solution.items()} | later
+    return conditions, {}
+
+
+def _linear_solution(gap: sp.Expr, positive: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr] | None:
+    def is_never_zero(polynomial: sp.Expr) -> bool:
+        signs = {term.as_coeff_Mul()[0].is_positive for term in sp.Add.make_args(sp.expand(polynomial))}
+        return polynomial != 0 and polynomial.free_symbols <= positive and len(signs) == 1
+
+    try:
+        factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.numer(factored(gap)))]
+    except InputError:
+        return None
+    if len(factors := [factor for factor in factors if not is_never_zero(factor)]) != 1:
+        return None
+    slopes = {name: sp.diff(factors[0], name) for name in sorted(factors[0].free_symbols, key=str)}
+    solutions = {
+        name: factored(-factors[0].xreplace({name: sp.S.Zero}) / slope)
+        for name, slope in slopes.items()
+        if not slope.has(name) and is_never_zero(slope)
+    }
+    return dict([min(solutions.items(), key=lambda pair: sp.count_ops(pair[1]))]) if solutions else None

@@ -1,0 +1,63 @@
+"""Checks that conditions hold everywhere, nowhere or somewhere.
+
+Each is a question of whether real values exist. Z3's procedure answers it for polynomial conditions, and `abstraction`
+says why its "no" carries over to others. A "yes" is a point at which the conditions were evaluated.
+"""
+
+from epiphase.audit.outcome import EXACT, Claim, Outcome, UnsettledError, listed
+from epiphase.audit.premises import Premises, complaint
+from epiphase.audit.setting import Setting
+from epiphase.audit.terms import LONGEST_QUOTE, Statement, Weight, all_met, negated
+
+UNSETTLED = "Z3 could not settle it, and no example was found. Narrow it with 'given', or name a point under 'try'."
+
+
+def counterexample(statement: Statement, premises: Premises, conclusion: str) -> Outcome | None:
+    """Return None if the statement is defined and true wherever the hypotheses hold, and else a refutation."""
+    if premises.exclude(fails := negated(statement.true)):
+        return None
+    if found := premises.witness(statement.false):
+        return Outcome(False, found.basis, f"The hypotheses hold at {premises.describe(found)}, but not {conclusion}.")
+    if found := premises.witness(fails, all_met(statement.needs, Weight.DOUBTS, Weight.EXCUSES)):
+        why = complaint(statement.needs, found)
+        return Outcome(False, found.basis, f"The hypotheses hold at {premises.describe(found)}, but there {why}.")
+    if premises.exclude(statement.false):
+        premises.require_defined("It holds wherever its formulas are defined", statement.needs, fails)
+    raise UnsettledError(UNSETTLED)
+
+
+def sign(claim: Claim, setting: Setting) -> Outcome:
+    """Everything in `text` holds wherever the hypotheses do."""
+    doubts = []
+    for text in listed(claim["text"]):
+        try:
+            conclusion = text if len(text) < LONGEST_QUOTE else "the conclusion"
+            if refutation := counterexample(setting.statement(text), setting.premises, conclusion):
+                return refutation
+        except UnsettledError as doubt:  # a later part may still be false
+            doubts.append(doubt)
+    if doubts:
+        raise doubts[0]
+    return Outcome(True, EXACT, "Z3 shows that it is defined and true for all real values that meet the hypotheses.")
+
+
+def _can_be_met(claim: Claim, setting: Setting, wanted: bool) -> Outcome:
+    statement, premises = Statement.all_of(list(map(setting.statement, listed(claim["text"])))), setting.premises
+    if premises.exclude(statement.true):
+        # A point at which the model itself is undefined is no state of it, and so meets nothing.
+        is_open = [negated(statement.false), all_met(statement.needs, Weight.EXCUSES)]
+        if not wanted and not premises.exclude(*is_open):
+            premises.require_defined("No values meet them where they are defined", statement.needs, *is_open)
+            raise UnsettledError(UNSETTLED)
+        return Outcome(not wanted, EXACT, "Z3 shows that no real values meet them.")
+    if found := premises.witness(statement.true):
+        return Outcome(wanted, found.basis, f"They are met at {premises.describe(found)}.")
+    raise UnsettledError(UNSETTLED)
+
+
+def empty(claim: Claim, setting: Setting) -> Outcome:
+    return _can_be_met(claim, setting, False)
+
+
+def possible(claim: Claim, setting: Setting) -> Outcome:
+    return _can_be_met(claim, setting, True)

@@ -1,0 +1,159 @@
+"""Checks at an equilibrium, for all parameter values: its stability, and the direction of the bifurcation at R0 = 1."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import sympy as sp
+
+from epiphase.audit.abstraction import Abstraction
+from epiphase.audit.dynamics import DISEASE_FREE, ENDEMIC, Dynamics, Point
+from epiphase.audit.fate import GlobalFate
+from epiphase.audit.outcome import EXACT, Claim, Outcome, UnsettledError
+from epiphase.audit.premises import Premises
+from epiphase.audit.setting import Setting
+from epiphase.audit.signs import UNSETTLED, counterexample
+from epiphase.audit.terms import Statement, Term, guarded, merged, negated, statement_of
+
+
+def stability(claim: Claim, setting: Setting) -> Outcome:
+    """An equilibrium is asymptotically stable if all its eigenvalues have negative real parts, and unstable if one has
+    a positive real part (Lyapunov's theorem on the first approximation). It is globally stable if it is stable, and
+    every orbit of the region tends to it.
+    """
+    dynamics, is_global = Dynamics(setting), claim["text"] == "globally stable"
+    premises = dynamics.premises if is_global else setting.premises
+    attraction = None
+    if is_global:
+        attraction = GlobalFate(claim, setting, ENDEMIC if claim["at"] == ENDEMIC else [claim["at"]]).outcome()
+        if not attraction.holds:
+            return attraction
+    if claim["at"] == ENDEMIC:
+        point: Point = {}
+        premises = premises.adding("its being positive", *(v > 0 for v in dynamics.variables), *setting.domain)
+        premises = premises.adding("its being an equilibrium", dynamics.at_rest.true)
+    else:
+        premises = _at(premises, point := dynamics.point(claim["at"], "at"))
+    premises.require_possible()
+    if refutation := no_equilibrium(dynamics, point, premises):
+        return refutation
+    premises.require_defined("The field must be smooth there", dynamics.smooth.at(point).needs)
+    minors = list(_hurwitz_signs(_jacobian(dynamics, point)))
+    stable, unstable = sp.And(*(minor > 0 for minor in minors)), sp.Or(*(minor < 0 for minor in minors))
+    wanted, opposite, word = (
+        (unstable, stable, "stable") if claim["text"] == "unstable" else (stable, unstable, "unstable")
+    )
+    if all(premises.exclude(negated(part)) for part in sp.And.make_args(wanted)):
+        subject = "every endemic equilibrium that exists" if claim["at"] == ENDEMIC else "the point"
+        local = f"By the criterion of Routh and Hurwitz, Z3 shows that {subject} is {claim['text'].split()[-1]}."
+        return Outcome(True, EXACT, f"{attraction.evidence} {local}" if attraction else local)
+    if found := premises.example(opposite):
+        return Outcome(False, found.basis, f"At {premises.describe(found)} its eigenvalues make it {word}.")
+    if found := premises.example(negated(wanted)):
+        raise UnsettledError(
+            f"At {premises.describe(found)} the linear part does not decide. Exclude such values in 'given'; "
+            "'fate' and 'lyapunov' need no eigenvalues."
+        )
+    raise UnsettledError(UNSETTLED)
+
+
+def _at(premises: Premises, point: Point) -> Premises:
+    """Read the hypotheses on the state as hypotheses on this point."""
+    placed = replace(premises, hypotheses=(), domain=())
+    for text, condition in premises.hypotheses:
+        placed = placed.adding(text, statement_of(condition, lambda gap: Term.of(gap).at(point)).true)
+    return placed
+
+
+def no_equilibrium(dynamics: Dynamics, point: Point, premises: Premises) -> Outcome | None:
+    """Return None if the point is proved to exist and to be an equilibrium, and else a refutation."""
+    rates = [Term.of(0, *point.values()), *(rate.at(point) for rate in dynamics.field)]
+    at_rest = Statement.all_of([Statement.comparing(sp.Eq, rate) for rate in rates])
+    return counterexample(at_rest, premises, "the equations of an equilibrium at the stated point") if point else None
+
+
+def _jacobian(dynamics: Dynamics, point: Point) -> sp.Matrix:
+    entries = [slope.at(point).value for slope in dynamics.slopes]
+    size, abstraction = len(dynamics.variables), Abstraction()
+    return sp.Matrix(size, size, [entry if abstraction.rational(entry) != 0 else 0 for entry in entries])
+
+
+def _coefficients(matrix: sp.Matrix) -> list[sp.Expr]:
+    """Return 1, a1, ..., an of the characteristic polynomial, as sums of principal minors."""
+    rows = range(matrix.rows)
+    return [
+        sp.Add(*((-matrix).extract(kept, kept).det(method="laplace") for kept in combinations(rows, size)))
+        if size
+        else sp.S.One
+        for size in range(matrix.rows + 1)
+    ]
+
+
+def _hurwitz_signs(matrix: sp.Matrix) -> Iterator[sp.Expr]:
+    for block in matrix.strongly_connected_components():
+        yield from _lienard_chipart(_coefficients(matrix.extract(block, block)))
+
+
+def _lienard_chipart(a: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+    """Yield the coefficients and every other Hurwitz determinant. All are positive just if all roots have negative real
+    parts (Liénard and Chipart). By continuity none is negative unless a root has a positive real part.
+    """
+    degree = len(a) - 1
+    yield from a[1:]
+    hurwitz = sp.Matrix(degree, degree, lambda i, j: a[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0)
+    yield from (hurwitz[:size, :size].det(method="laplace") for size in range(degree - 1, 1, -2))
+
+
+def bifurcation(claim: Claim, setting: Setting) -> Outcome:
+    """The direction in which endemic equilibria leave the disease-free one at R0 = 1.
+
+    Let the Jacobian there have a simple eigenvalue 0, and all others to the left. Let w and v be its right and left
+    null vectors, with v w = 1 and w not negative in the infected compartments. On the centre manifold
+    u' = λu + a u²/2 + ..., with a = v D²f(w, w). If λ has the sign of R0 - 1, the branch u = -2λ/a is positive for
+    R0 > 1 if a < 0, and for R0 < 1 if a > 0 (van den Driessche and Watmough, 2002).
+    """
+    dynamics = Dynamics(setting)
+    point, number = dynamics.point(DISEASE_FREE, "text"), setting.term("R_0")
+    premises = _at(setting.premises, point).adding("R_0 = 1", setting.statement("R_0 = 1").true)
+    premises.require_possible()
+    second = [slope.derivative(variable).at(point) for slope in dynamics.slopes for variable in dynamics.variables]
+    needs = merged(*(term.needs for term in (*point.values(), *second)))
+    premises.require_defined("The field must be smooth at the disease-free state", needs)
+    jacobian = _jacobian(dynamics, point)
+    *others, last = _coefficients(jacobian)
+    premises.require("the other eigenvalues are stable", sp.Or(*(sign <= 0 for sign in _lienard_chipart(others))))
+    _require_crossing(premises, last, number.value)
+    infected = [k for k, variable in enumerate(dynamics.variables) if variable.name in setting.model.new_infections]
+    projector = jacobian.adjugate(method="laplace")  # a multiple of w v, with the trace ±others[-1]
+    for k in infected:  # of rival strains, the one at its threshold
+        if premises.exclude(sp.Eq(projector[k, k], 0)):
+            break
+    else:
+        raise UnsettledError("No infected compartment always takes part. Say in 'given' which is at its threshold.")
+    right, left = projector[:, k] / projector[k, k], projector[k, :] / projector.trace()
+    premises.require("the branch has no negative infected compartment", sp.Or(*(right[j] < 0 for j in infected)))
+    size = len(dynamics.variables)
+    curvature = [sp.Matrix(size, size, [term.value for term in second[i * size**2 :][: size**2]]) for i in range(size)]
+    a = sp.Add(*(left[i] * (right.T * curvature[i] * right)[0] for i in range(size)))
+    wanted, other = (-a, "backward") if claim["text"] == "forward" else (a, "forward")
+    if premises.exclude(wanted <= 0):
+        sign = "negative" if other == "backward" else "positive"
+        return Outcome(True, EXACT, f"Z3 shows that at R0 = 1 the quadratic term on the centre manifold is {sign}.")
+    if found := premises.example(wanted < 0):
+        return Outcome(False, found.basis, f"At {premises.describe(found)}, where R0 = 1, the bifurcation is {other}.")
+    if found := premises.example(sp.Eq(wanted, 0)):
+        raise UnsettledError(
+            f"At {premises.describe(found)} the quadratic term is zero. Exclude such values in 'given'."
+        )
+    raise UnsettledError(UNSETTLED)
+
+
+def _require_crossing(premises: Premises, last: sp.Expr, number: sp.Expr) -> None:
+    """The last coefficient is -λ times a positive factor. So its quotient by 1 - R0 must extend positively to R0 = 1."""
+    abstraction = Abstraction()
+    for branch in number.args if isinstance(number, sp.Max) else [number]:
+        for power in (1, 2):  # with a vector, R0 is a square root
+            quotient = abstraction.restored(abstraction.rational(last / abstraction.rational(1 - branch**power)))
+            if premises.exclude(negated(guarded(sp.Eq(branch, 1) & (quotient > 0)))):
+                return
+    raise UnsettledError("It was not shown that one eigenvalue changes its sign just where R0 passes 1.")

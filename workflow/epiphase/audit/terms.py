@@ -1,0 +1,243 @@
+"""Formulas that know where they are defined.
+
+SymPy turns sqrt(u)^2 into u and x/x into 1, so a formula's value does not show where it is real and finite. A `Term`
+keeps that beside the value, as needs. Where a need fails the value is arbitrary. Every condition built here has the
+same truth whatever those arbitrary values are, so ordinary logic, SymPy and Z3 may all work on it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epiphase.model.expression import floor, to_text
+
+LONGEST_QUOTE = 60  # characters of a formula in a sentence
+
+Replacements = Mapping[sp.Symbol, sp.Expr]
+
+
+class Weight(Enum):
+    """What follows for a claim where a need fails."""
+
+    REFUTES = auto()  # the claim's own formula has no value
+    DOUBTS = auto()  # it may have one that we cannot give, as a derivative has on a switch
+    EXCUSES = auto()  # the model itself has none: its field, or a quantity derived from it, has a pole
+
+
+@dataclass(frozen=True)
+class Need:
+    condition: sp.Basic
+    complaint: str  # a clause that is true where the condition fails
+    is_pole: bool = True  # it fails on a thin set, unlike the need of a root
+    weight: Weight = Weight.REFUTES
+
+    def weighing(self, weight: Weight) -> "Need":
+        return replace(self, weight=weight)
+
+
+@dataclass(frozen=True)
+class Term:
+    value: sp.Expr
+    needs: tuple[Need, ...] = ()  # inner formulas first, so each has a meaning once those before it hold
+
+    @classmethod
+    def of(cls, value: sp.Expr, *sources: "Term", weight: Weight = Weight.DOUBTS) -> "Term":
+        """Return a formula that was computed from others, with their needs and any that its own form shows."""
+        own = (need.weighing(weight) for need in visible_needs(sp.S(value)))
+        return cls(sp.S(value), merged(*(source.needs for source in sources), own))
+
+    @property
+    def defined(self) -> sp.Basic:
+        return all_met(self.needs)
+
+    def at(self, values: Mapping[sp.Symbol, "Term"]) -> "Term":
+        """Replace symbols. A pole of the model is no excuse at a place that the claim itself chose."""
+        present = self.value.free_symbols.union(*(need.condition.free_symbols for need in self.needs))
+        if not (used := {name: term for name, term in values.items() if name in present}):
+            return self
+        numbers = {name: term.value for name, term in used.items()}
+        moved = [
+            replace(
+                need,
+                condition=substituted(need.condition, numbers),
+                weight=Weight.DOUBTS if need.weight is Weight.EXCUSES and need.condition.has(*used) else need.weight,
+            )
+            for need in self.needs
+        ]
+        return Term(substituted(self.value, numbers), merged(*(term.needs for term in used.values()), moved))
+
+    def derivative(self, variable: sp.Symbol) -> "Term":
+        """The chain rule holds off the switches, wherever the formula that it gives is defined."""
+        pieces = _in_pieces(self.value)
+        gaps = [relation.lhs - relation.rhs for relation in sorted(pieces.atoms(Relational), key=sp.default_sort_key)]
+        gaps += [step - step.args[0] for step in sorted(pieces.atoms(floor), key=sp.default_sort_key)]
+        off_switches = tuple(
+            Need(
+                guarded(compared(sp.Ne, gap)),
+                f"a derivative is taken on the switch {quoted(gap)} = 0",
+                True,
+                Weight.DOUBTS,
+            )
+            for gap in gaps
+            if gap.has(variable)
+        )
+        return Term.of(sp.diff(pieces, variable), self, Term(sp.S.Zero, off_switches))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A condition in Kleene's strong logic, where `p or q` is true if one part is, though the other be undefined."""
+
+    true: sp.Basic
+    false: sp.Basic
+    plain: sp.Basic  # with no regard to needs; it agrees with the two above wherever one of them holds
+    needs: tuple[Need, ...] = ()
+
+    @classmethod
+    def comparing(cls, relation: Any, gap: Term) -> "Statement":
+        """The statement that `gap` stands in this relation to zero."""
+        gap = Term.of(gap.value, gap, weight=Weight.REFUTES)
+        plain = compared(relation, gap.value)
+        return cls(gap.defined & plain, gap.defined & negated(plain), plain, gap.needs)
+
+    @classmethod
+    def all_of(cls, parts: Sequence["Statement"]) -> "Statement":
+        true, plain = sp.And(*(part.true for part in parts)), sp.And(*(part.plain for part in parts))
+        return cls(true, sp.Or(*(part.false for part in parts)), plain, merged(*(part.needs for part in parts)))
+
+    @classmethod
+    def any_of(cls, parts: Sequence["Statement"]) -> "Statement":
+        return ~cls.all_of([~part for part in parts])
+
+    def __invert__(self) -> "Statement":
+        return Statement(self.false, self.true, negated(self.plain), self.needs)
+
+
+def merged(*groups: Iterable[Need]) -> tuple[Need, ...]:
+    """List each need once. One that the model has too is the model's."""
+    needs: dict[sp.Basic, Need] = {}
+    for need in (need for group in groups for need in group if need.condition is not sp.true):
+        if need.condition not in needs or need.weight is Weight.EXCUSES:
+            needs[need.condition] = need
+    return tuple(needs.values())
+
+
+def all_met(needs: Iterable[Need], *weights: Weight) -> sp.Basic:
+    return sp.And(*(need.condition for need in needs if not weights or need.weight in weights))
+
+
+def quoted(formula: sp.Basic | str) -> str:
+    text = formula if isinstance(formula, str) else to_text(formula)
+    return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."
+
+
+@lru_cache(maxsize=1 << 14)
+def compared(relation: Any, gap: sp.Expr) -> sp.Basic:
+    try:
+        return relation(gap, 0)
+    except TypeError:  # it is nowhere real, so a need fails and the truth is arbitrary
+        return sp.false
+
+
+@lru_cache(maxsize=1 << 14)
+def negated(condition: sp.Basic) -> sp.Basic:
+    return sp.Not(condition).to_nnf(simplify=False)
+
+
+def substituted(formula: sp.Basic, values: Replacements) -> sp.Basic:
+    """Replace symbols, and put 0 for any part that thereby loses its value."""
+    try:
+        if not _is_lost(result := formula.xreplace(values)):
+            return result
+    except (TypeError, ValueError):
+        pass
+    if isinstance(formula, sp.Piecewise):
+        return sp.Piecewise(*([substituted(part, values) for part in piece] for piece in formula.args))
+    try:
+        result = formula.func(*(substituted(part, values) for part in formula.args))
+    except (TypeError, ValueError):
+        return sp.S.Zero if isinstance(formula, sp.Expr) else sp.false
+    return sp.S.Zero if _is_lost(result) else result
+
+
+def _is_lost(formula: sp.Basic) -> bool:
+    return bool(formula.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.AccumBounds))
+
+
+def statement_of(condition: sp.Basic, gap_of: Callable[[sp.Expr], Term] = Term.of) -> Statement:
+    """Read one of SymPy's conditions in Kleene's logic."""
+    if condition.is_Relational:
+        return Statement.comparing(condition.func, gap_of(condition.lhs - condition.rhs))
+    if condition in (sp.true, sp.false):
+        return Statement(condition, ~condition, condition)
+    condition = condition.to_nnf(simplify=False)
+    if not isinstance(condition, sp.And | sp.Or):
+        return statement_of(condition, gap_of)
+    parts = [statement_of(part, gap_of) for part in condition.args]
+    return Statement.all_of(parts) if isinstance(condition, sp.And) else Statement.any_of(parts)
+
+
+def guarded(condition: sp.Basic) -> sp.Basic:
+    """Return the condition that this one is defined and true."""
+    return statement_of(condition).true
+
+
+def division_needs(divisor: sp.Expr, text: str) -> Iterator[Need]:
+    yield Need(compared(sp.Ne, divisor), f"the divisor {quoted(text)} is zero")
+
+
+def power_needs(base: sp.Expr, exponent: sp.Expr, text: str) -> Iterator[Need]:
+    """A negative number has whole powers only, and zero has no negative ones."""
+    if not exponent.is_integer:
+        is_whole = sp.false if exponent.is_number else sp.Eq(exponent, floor(exponent))
+        yield Need(compared(sp.Ge, base) | is_whole, f"{quoted(text)} is not real", is_pole=False)
+    yield Need(compared(sp.Ne, base) | compared(sp.Ge, exponent), f"{quoted(text)} is infinite")
+
+
+def function_needs(name: str, arguments: Sequence[sp.Expr], text: str) -> Iterator[Need]:
+    u = arguments[0]
+    is_logarithm = name in ("log", "ln", "log10")
+    at_least_zero = {"sqrt": [u], "asin": [1 - u**2], "acos": [1 - u**2], "atanh": [1 - u**2], "acosh": [u - 1]}
+    for gap in arguments if is_logarithm else at_least_zero.get(name, []):
+        yield Need(compared(sp.Ge, gap), f"{quoted(text)} is not real", is_pole=False)
+    not_zero = {"tan": [sp.cos(u)], "atanh": [1 - u**2], "atan2": [sum(part**2 for part in arguments)]}
+    for gap in [*arguments, *(base - 1 for base in arguments[1:])] if is_logarithm else not_zero.get(name, []):
+        yield Need(compared(sp.Ne, gap), f"{quoted(text)} has no finite value")
+
+
+def choice_needs(test: Statement, then: Iterable[Need], otherwise: Iterable[Need]) -> Iterator[Need]:
+    """A branch of `ifelse` need only be defined where it is chosen."""
+    decides = test.true | test.false
+    yield from (replace(need, condition=decides | need.condition) for need in test.needs)
+    yield from (replace(need, condition=test.false | need.condition) for need in then)
+    yield from (replace(need, condition=test.true | need.condition) for need in otherwise)
+
+
+@lru_cache(maxsize=1 << 14)
+def visible_needs(formula: sp.Expr) -> tuple[Need, ...]:
+    """Return the needs that a formula shows as it now stands."""
+    if isinstance(formula, sp.Piecewise):
+        (value, condition), *rest = formula.args
+        others = visible_needs(sp.Piecewise(*rest)) if rest else ()
+        return merged(choice_needs(statement_of(condition), visible_needs(value), others))
+    own: Iterable[Need] = ()
+    if formula.is_Pow and not formula.exp.is_Integer:
+        own = power_needs(formula.base, formula.exp, to_text(formula))
+    elif formula.is_Pow and formula.exp < 0:
+        own = division_needs(formula.base, to_text(formula.base))
+    elif formula.is_Function:
+        own = function_needs(formula.func.__name__, formula.args, to_text(formula))
+    return merged(*(visible_needs(part) for part in formula.args if isinstance(part, sp.Expr)), own)
+
+
+def _in_pieces(formula: sp.Expr) -> sp.Expr:
+    """Write every switch with `ifelse`. SymPy would differentiate the others as functions of a complex variable."""
+    formula = formula.replace(sp.Abs, lambda u: sp.Piecewise((u, u >= 0), (-u, True)))
+    formula = formula.replace(sp.sign, lambda u: sp.Piecewise((1, u > 0), (-1, u < 0), (0, True)))
+    formula = formula.replace(sp.Heaviside, lambda u, *_: sp.Piecewise((1, u >= 0), (0, True)))
+    return formula.replace(lambda part: isinstance(part, sp.Max | sp.Min), lambda part: part.rewrite(sp.Piecewise))
