@@ -1,11 +1,12 @@
 """The basic reproduction number, by the next-generation matrix (van den Driessche and Watmough, 2002)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
 from epiphase.model.errors import InputError
-from epiphase.model.expression import to_text
+from epiphase.model.expression import in_pieces, to_text
 from epiphase.model.system import Model
 
 
@@ -24,7 +25,9 @@ def next_generation(model: Model) -> NextGeneration:
     state = _disease_free_state(model, infected)
     gains = sp.Matrix([model.new_infections[variable.name] for variable in infected])
     losses = gains - sp.Matrix([e for v, e in zip(model.variables, model.equations, strict=True) if v in infected])
-    infections, transitions = (part.jacobian(infected).subs(state).applyfunc(sp.factor) for part in (gains, losses))
+    infections, transitions = (
+        _beside(part, state, model).jacobian(infected).subs(state).applyfunc(sp.factor) for part in (gains, losses)
+    )
     if infections.has(sp.nan, sp.zoo) or transitions.has(sp.nan, sp.zoo) or sp.cancel(transitions.det()) == 0:
         raise InputError("the infected never leave their compartments at the disease-free state, so R0 is not defined.")
     matrix = (infections * transitions.inv()).applyfunc(sp.factor)
@@ -39,14 +42,32 @@ def next_generation(model: Model) -> NextGeneration:
     return NextGeneration(state, infections, transitions, number)
 
 
+def _beside(formula: Any, state: dict[sp.Symbol, sp.Expr], model: Model) -> Any:
+    """Take each switch on the side of this state, where the model's assumptions tell which that is."""
+    formula = in_pieces(formula)
+    if not (relations := formula.atoms(sp.core.relational.Relational)):
+        return formula
+    from epiphase.algebra.decide import decide
+
+    sides = {}
+    for relation in relations:
+        gap = (relation.lhs - relation.rhs).subs(state)
+        for sign in (-1, 1):
+            if decide([*model.assumptions, sign * gap <= 0], want_witness=False).possible is False:
+                sides[relation] = relation.func(sign, 0)
+    return formula.xreplace(sides)
+
+
 def _disease_free_state(model: Model, infected: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
-    state = dict.fromkeys(infected, sp.S.Zero)
+    healthy = dict.fromkeys(infected, sp.S.Zero)
+    state = dict(healthy)
     for variable, equation in zip(model.variables, model.equations, strict=True):
         if variable not in infected:
             state[variable] = model.disease_free.get(variable.name)
             if state[variable] is None:
-                state[variable] = _healthy_level(model, variable, equation.subs(dict.fromkeys(infected, 0)))
-    if any(sp.simplify(equation.subs(state)) != 0 for equation in model.equations):
+                state[variable] = _healthy_level(model, variable, _beside(equation, healthy, model).subs(healthy))
+    rates = (_beside(equation, state, model).subs(state) for equation in model.equations)
+    if any(sp.simplify(rate.xreplace(model.values) if rate.has(sp.Piecewise) else rate) != 0 for rate in rates):
         place = ", ".join(f"{variable} = {to_text(value)}" for variable, value in state.items())
         raise InputError(f"{place} is no equilibrium, so R0 is not defined there. Check 'infected' and 'disease_free'.")
     return state

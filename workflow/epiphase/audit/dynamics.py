@@ -11,9 +11,10 @@ import sympy as sp
 from epiphase.algebra.fractions import factored
 from epiphase.audit.abstraction import is_rational
 from epiphase.audit.outcome import UnsettledError
+from epiphase.audit.premises import Premises
 from epiphase.audit.search import conjuncts
 from epiphase.audit.setting import FIELD, Setting
-from epiphase.audit.terms import Statement, Term, all_met, merged, negated, substituted
+from epiphase.audit.terms import Statement, Term, all_met, merged, negated, quoted, substituted
 from epiphase.model.errors import InputError
 from epiphase.model.expression import to_text
 
@@ -50,6 +51,11 @@ class Region:
     @property
     def closure(self) -> list[sp.Basic]:
         return [wall.height >= 0 for wall in self.walls]
+
+    def added_to(self, premises: Premises) -> Premises:
+        for condition in self.conditions:
+            premises = premises.adding(quoted(condition), condition)
+        return premises
 
     def __str__(self) -> str:
         return "the region " + ", ".join(to_text(wall.condition) for wall in self.walls) if self.walls else "the plane"

@@ -54,7 +54,7 @@ class GlobalFate:
         self.twin = {variable: symbol(f"_{variable}") for variable in dynamics.variables}  # a second state
 
     def outcome(self) -> Outcome:
-        self.premises.adding("the region of the starting points", *self.region.conditions).require_possible()
+        self.region.added_to(self.premises).require_possible()
         try:
             return self._proof()
         except UnsettledError:

@@ -16,7 +16,7 @@ def lyapunov(claim: Claim, setting: Setting) -> Outcome:
     """
     dynamics = Dynamics(setting)
     region, function = dynamics.region(is_positive=True), setting.term(claim["text"])
-    premises = dynamics.premises.adding("the region", *region.conditions)
+    premises = region.added_to(dynamics.premises)
     premises.require_possible()
     slopes = [function.derivative(variable) for variable in dynamics.variables]
     products = [slope.value * rate.value for slope, rate in zip(slopes, dynamics.field, strict=True)]

@@ -116,6 +116,8 @@ def bifurcation(claim: Claim, setting: Setting) -> Outcome:
     point, number = dynamics.point(DISEASE_FREE, "text"), setting.term("R_0")
     premises = _at(setting.premises, point).adding("R_0 = 1", setting.statement("R_0 = 1").true)
     premises.require_possible()
+    if refutation := no_equilibrium(dynamics, point, premises):
+        return refutation
     second = [slope.derivative(variable).at(point) for slope in dynamics.slopes for variable in dynamics.variables]
     needs = merged(*(term.needs for term in (*point.values(), *second)))
     premises.require_defined("The field must be smooth at the disease-free state", needs)
@@ -149,7 +151,7 @@ def bifurcation(claim: Claim, setting: Setting) -> Outcome:
 
 
 def _require_crossing(premises: Premises, last: sp.Expr, number: sp.Expr) -> None:
-    """The last coefficient is -λ times a positive factor. So its quotient by 1 - R0 must extend positively to R0 = 1."""
+    """The last coefficient is -λ times a positive factor, so its quotient by 1 - R0 must be positive at R0 = 1."""
     abstraction = Abstraction()
     for branch in number.args if isinstance(number, sp.Max) else [number]:
         for power in (1, 2):  # with a vector, R0 is a square root

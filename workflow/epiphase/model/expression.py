@@ -95,6 +95,14 @@ def parse_condition(text: object, names: Names) -> sp.Basic:
     return parser.finish(parser.disjunction())
 
 
+def in_pieces(formula: Any) -> Any:
+    """Write every switch with `ifelse`. SymPy would differentiate the others as functions of a complex variable."""
+    formula = formula.replace(sp.Abs, lambda u: sp.Piecewise((u, u >= 0), (-u, True)))
+    formula = formula.replace(sp.sign, lambda u: sp.Piecewise((1, u > 0), (-1, u < 0), (0, True)))
+    formula = formula.replace(sp.Heaviside, lambda u, *_: sp.Piecewise((1, u >= 0), (0, True)))
+    return formula.replace(lambda part: isinstance(part, sp.Max | sp.Min), lambda part: part.rewrite(sp.Piecewise))
+
+
 def to_text(expression: sp.Basic) -> str:
     """Spell an expression or a condition so that the parser reads it back."""
     return _Printer().doprint(expression).replace("**", "^")
