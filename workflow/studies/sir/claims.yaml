@@ -5,6 +5,10 @@ settings:
   rates:
     model: original
     symbols: [x, y, alpha, beta, gamma, b, c, d, K, nu, r1, r2]
+  scales:
+    model: sir
+    symbols: [s, N]
+    given: [s > 0, N > 0]
   hopf:
     model: sir
     symbols: [X]
@@ -19,12 +23,14 @@ claims:
     reason: The excerpt begins after system (1), so there is nothing to reduce.
   eq-3:
     where: system (3)
-    statement: With \(H = KIS\), the stated \(r\), \(h\) and \(a\), and \(t = (r_2 + \nu)\tau\), system (2) becomes system (3).
+    statement: >-
+      With \(H = KIS\), the stated \(r\), \(h\) and \(a\), and \(t = (r_2 + \nu)\tau\), system (2) becomes system (3).
+      We write \(N\) for its \(N_0\), as the text does from system (4) on.
     check: change
     setting: rates
     given: [r1 > 0, r2 > 0]
     put: {r: nu/(r2 + nu), h: nu/(r2 + r1), a: K/(r2 + nu)}
-    from: {I: I*K*I*(N - I - R) - (r2 + nu)*I, R: nu*I - (r2 + r1)*R}
+    from: &two {I: I*K*I*(N - I - R) - (r2 + nu)*I, R: nu*I - (r2 + r1)*R}
     old: {I: I, R: R}
     time: 1/(r2 + nu)
     text: {I: a*I^2*(N - I - R) - I, R: r*(I - R/h)}
@@ -81,10 +87,50 @@ claims:
     check: cycles
     model: sir
     at_most: 1
-    given: [d < b*c] # the stronger test: only points where the original rates make sense
-    try: [{b: 4, c: 0.02, d: 0.02}, {b: 5, c: 0.0085, d: 0.027}]
+    given: [b - 1 < d/c < b] # the stronger test: only points where all the original rates are positive
+    try: [&witness {b: 4, c: 0.01, d: 0.03446}]
     compare: [proof-two-cycles]
 
+  proof-rates:
+    where: our proof
+    statement: At the derived rates and in the derived units, system (2) is system (6).
+    check: change
+    setting: scales
+    symbols: [I, R, r1, r2, nu, K]
+    put: {r1: original_r1, r2: original_r2, nu: original_nu, K: original_K}
+    from: *two
+    old: {I: unit_of_I*x, R: unit_of_R*y}
+    time: unit_of_tau
+    text: {x: original_x, y: original_y}
+  proof-rates-unique:
+    where: our proof
+    statement: With \(s = r_1 + r_2\), the derived formulas recover the rates from the text's \(b\), \(c\) and \(d\).
+    check: identity
+    model: sir
+    symbols: [s, N, r1, r2, nu, K]
+    definitions: {r: nu/(r2 + nu), h: nu/(r2 + r1), a: K/(r2 + nu)}
+    given: [N > 0, r1 + r2 > 0, r2 + nu > 0, nu > 0, K > 0]
+    put: {s: r1 + r2, b: h/r, c: r/(a*h*N^2), d: r/(a*N^2)}
+    text: [r1, r2, nu, K]
+    equals: [original_r1, original_r2, original_nu, original_K]
+  proof-positive-rates:
+    where: our proof
+    statement: The rates \(r_1\), \(r_2\), \(\nu\) and \(K\) are all positive just where \(b - 1 < d/c < b\).
+    check: sign
+    setting: scales
+    text:
+      - original_nu > 0 and original_K > 0
+      - (original_r1 > 0 and d/c > b - 1) or (original_r1 <= 0 and d/c <= b - 1)
+      - (original_r2 > 0 and d/c < b) or (original_r2 <= 0 and d/c >= b)
+  proof-original-assumptions:
+    where: our proof
+    statement: In system (3) the same condition reads \(r < 1\) and \(h(1 - r) < r\), which we assume of it.
+    check: identity
+    model: original
+    symbols: [b, c, d]
+    put: {b: h/r, c: r/(a*h*N^2), d: r/(a*N^2)}
+    text: [h*(1 - r)/r, (r - h*(1 - r))/r]
+    equals: [b - d/c, d/c - (b - 1)]
   proof-hopf-surface:
     where: our proof
     statement: On the Hopf surface \((X, X)\) is an equilibrium with trace 0 and determinant \(X - 2b\).
@@ -107,18 +153,42 @@ claims:
     text: [L_2 > 0, L_1_slope < 0, unfolding != 0]
   proof-meaningful-rates:
     where: our proof
-    statement: For \(b \ge 4\) the Bautin point has positive \(c\) and \(d\), and \(r < 1\).
+    statement: The Bautin point has all its rates positive just where \((3 + \sqrt{13})/2 < b < 4\).
     check: sign
-    model: sir
-    symbols: [X]
-    definitions: {c_0: 'at(c_Hopf, X, X_Bautin)', d_0: 'at(d_Hopf, X, X_Bautin)'}
-    given: [b >= 4]
-    text: [c_0 > 0, d_0 > 0, d_0 < b*c_0]
+    setting: scales
+    definitions: {least: (3 + sqrt(13))/2}
+    given: [b > 1]
+    text:
+      - c_Bautin > 0 and d_Bautin > 0 and nu_Bautin > 0 and K_Bautin > 0
+      - (r1_Bautin > 0 and b < 4) or (r1_Bautin <= 0 and b >= 4)
+      - (r2_Bautin > 0 and b > least) or (r2_Bautin <= 0 and b <= least)
+      - least < 4
+  proof-witness:
+    where: our proof
+    statement: The point of the certificate is the one whose rates we print, and they are all positive.
+    check: sign
+    setting: scales
+    parameters: *witness
+    text:
+      - b = b_witness and c = c_witness and d = d_witness
+      - r1_witness > 0 and r2_witness > 0 and nu_witness > 0 and K_witness > 0
+  proof-triangle:
+    where: our proof
+    statement: With positive rates no orbit leaves the triangle \(I, R, S \ge 0\), which holds every equilibrium.
+    check: sign
+    setting: scales
+    definitions: {S: N - unit_of_I*x - unit_of_R*y}
+    given: [b - 1 < d/c < b]
+    text:
+      - x != 0 or rate(x) = 0
+      - y != 0 or x <= 0 or rate(y) > 0
+      - S != 0 or y < 0 or rate(S) > 0
+      - rate(x) != 0 or rate(y) != 0 or (x >= 0 and y >= 0 and S > 0)
   proof-two-cycles:
     where: our proof
-    statement: There is an open set of parameters with \(r < 1\) at which system (6) has two limit cycles.
+    statement: System (6) has two limit cycles on an open set of parameters at which all the original rates are positive.
     check: argument
-    steps: [proof-hopf-surface, proof-first-quantity, proof-bautin, proof-meaningful-rates]
+    steps: [proof-rates, proof-hopf-surface, proof-first-quantity, proof-bautin, proof-meaningful-rates]
     by: Bautin's theorem (Kuznetsov, Elements of Applied Bifurcation Theory)
 
 proofs:
@@ -126,9 +196,15 @@ proofs:
     title: Two limit cycles in the SIR model
     model: sir
     theorem: >-
-      System (6) can have two limit cycles, even where \(r = d/(bc) < 1\). We give two proofs: one for an open set of
-      parameters near a Bautin point, and one at an explicit rational point.
+      System (6) can have two limit cycles, even where the original rates \(r_1\), \(r_2\), \(\nu\) and \(K\) are all
+      positive. We give two proofs: one for an open set of parameters near a Bautin point, and one at an explicit
+      rational point.
     steps:
+      - text: >-
+          The parameters \(b\), \(c\) and \(d\) fix the rates of system (2) up to two positive scales, \(s = r_1 + r_2\)
+          and the population \(N\). The rates are all positive just where \(b - 1 < d/c < b\).
+        show: [original_r1, original_r2, original_nu, original_K]
+        checks: [proof-rates, proof-rates-unique, proof-positive-rates]
       - text: >-
           Write the endemic equilibrium as \((X, X)\). For \(b > 1\) and \(X > 2b\), its eigenvalues are \(\pm i\omega\) at
           the following \(c\) and \(d\).
@@ -147,13 +223,18 @@ proofs:
         checks: [proof-bautin]
       - text: >-
           By Bautin's theorem, two nested hyperbolic cycles exist in a wedge of parameters at this point: a stable one
-          inside an unstable one. For \(b \ge 4\) the point, and so the tip of the wedge, has \(r < 1\).
+          inside an unstable one. For \((3 + \sqrt{13})/2 < b < 4\) the point's rates, below, are positive, and so are
+          those of the wedge near it.
+        show: [r1_Bautin, r2_Bautin, nu_Bautin, K_Bautin]
         checks: [proof-meaningful-rates, proof-two-cycles]
+      - text: For the second proof take this point, whose rates are all positive.
+        show: [b_witness, c_witness, d_witness, r1_witness, r2_witness, nu_witness, K_witness]
+        checks: [proof-witness]
       - text: >-
-          For the second proof take the field and the horizontal section below. Each listed orbit is integrated once
-          round by Taylor's method in ball arithmetic: Picard's operator encloses each step, Lagrange's remainder bounds
-          its error, and the logarithmic norm of the Jacobian bounds how earlier errors grow. The orbit first returns
-          to the section inside the stated interval.
+          Its field and a horizontal section are below. Each listed orbit is integrated once round by Taylor's method in
+          ball arithmetic: Picard's operator encloses each step, Lagrange's remainder bounds its error, and the
+          logarithmic norm of the Jacobian bounds how earlier errors grow. The orbit first returns to the section inside
+          the stated interval.
         certificate: conjecture
       - text: >-
           The field crosses the section in one direction only, so each orbit and a piece of the section form a Jordan
@@ -162,3 +243,8 @@ proofs:
           neighbouring curves hold no equilibrium. Neighbouring orbits drift in opposite directions, so each ring is
           invariant in one direction of time. By the theorem of Poincaré and Bendixson each ring holds a periodic
           orbit that is the limit of one that is not periodic, and in an analytic field such an orbit is isolated.
+      - text: >-
+          In both proofs the cycles are states of the population. A cycle surrounds an equilibrium and cannot cross the
+          invariant line \(I = 0\), so it meets the triangle \(I, R, S \ge 0\), where \(S = N - I - R\). No orbit leaves
+          that triangle, so the whole cycle lies in it.
+        checks: [proof-triangle]

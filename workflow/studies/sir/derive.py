@@ -1,4 +1,4 @@
-"""The rescaling from (3) to (6), the equilibria, and the Hopf surface with its Lyapunov quantities."""
+"""The rescaling from (3) to (6), the original rates, the equilibria, and the Hopf surface."""
 
 import sympy as sp
 
@@ -6,15 +6,23 @@ from epiphase.algebra.derivation import Derivation
 from epiphase.algebra.focus import symbolic_lyapunov_quantities
 from epiphase.algebra.transform import changed_variables
 from epiphase.model.expression import symbol
+from epiphase.model.notation import name_latex
 
 x, y, b, c, d, X = map(symbol, "xybcdX")
+s, N = map(symbol, "sN")
+
+# Where the claims ask for a certificate of two cycles. The audit checks that they name this point.
+WITNESS = {b: sp.Integer(4), c: sp.Rational("0.01"), d: sp.Rational("0.03446")}
 
 
 def derive(derivation: Derivation) -> None:
     rescale(derivation)
     field = sp.Matrix(derivation.model("sir").equations)
+    rates = original_rates(derivation, field)
     equilibria(derivation, field)
-    hopf_surface(derivation, field)
+    bautin = hopf_surface(derivation, field)
+    rates_at(derivation, rates, bautin, "Bautin", "The rates at the Bautin points")
+    rates_at(derivation, rates, WITNESS, "witness", "The rates at the point with two certified cycles")
 
 
 def rescale(derivation: Derivation) -> None:
@@ -40,9 +48,41 @@ def rescale(derivation: Derivation) -> None:
     for derived, stated in zip((first, second), derivation.original("sir").equations, strict=True):
         if sp.expand(derived.as_expr().xreplace(choice) - stated.xreplace(renamed)) != 0:
             raise ValueError("models/sir.yaml is not the rescaled form of models/original.yaml")
-    (ratio,) = sp.solve([p - value for p, value in renamed.items()], [symbol(name) for name in "ahr"], dict=True)
-    meaning = derivation.section("sir", "The original rates", r"They make sense only where \(r < 1\).")
-    meaning.add("ratio", ratio[symbol("r")], "r")
+
+
+def original_rates(derivation: Derivation, field: sp.Matrix) -> dict[sp.Symbol, sp.Expr]:
+    """Match the coefficients of system (2), in unknown units, with those of system (6)."""
+    r1, r2, nu, K = rates = [symbol(name) for name in ("r1", "r2", "nu", "K")]
+    units = {name: sp.Dummy(positive=True) for name in ("I", "R", "tau")}
+    infected, removed = units["I"] * x, units["R"] * y
+    scaled = units["tau"] * sp.Matrix(
+        [
+            (K * infected**2 * (N - infected - removed) - (r2 + nu) * infected) / units["I"],
+            (nu * infected - (r2 + r1) * removed) / units["R"],
+        ]
+    )
+    matches = [coefficient for gap in scaled - field for coefficient in sp.Poly(gap, x, y).coeffs()]
+    (solution,) = sp.solve([*matches, r1 + r2 - s], [*rates, *units.values()], dict=True)
+    section = derivation.section(
+        "sir",
+        "The original rates",
+        r"System (2) with \(H = KIS\) is system (6) at these rates. Two scales are free: \(s = r_1 + r_2\), and the "
+        r"population \(N\). The units of \(I\), \(R\) and \(\tau\) follow, and the ratio \(r\) of system (3).",
+    )
+    for rate in rates:
+        section.add(f"original_{rate}", sp.collect(sp.expand(solution[rate]), s), name_latex(rate.name))
+    for (name, unit), label in zip(units.items(), ("I/x", "R/y", r"\tau/T"), strict=True):
+        section.add(f"unit_of_{name}", solution[unit], label)
+    section.add("ratio", sp.factor((nu / (r2 + nu)).xreplace(solution)), "r")
+    return {rate: solution[rate] for rate in rates}
+
+
+def rates_at(
+    derivation: Derivation, rates: dict[sp.Symbol, sp.Expr], point: dict[sp.Symbol, sp.Expr], name: str, title: str
+) -> None:
+    section = derivation.section("sir", title)
+    for quantity, value in (point | rates).items():
+        section.add(f"{quantity}_{name}", sp.factor(value.xreplace(point)), name_latex(quantity.name))
 
 
 def equilibria(derivation: Derivation, field: sp.Matrix) -> None:
@@ -59,7 +99,8 @@ def equilibria(derivation: Derivation, field: sp.Matrix) -> None:
         )
 
 
-def hopf_surface(derivation: Derivation, field: sp.Matrix) -> None:
+def hopf_surface(derivation: Derivation, field: sp.Matrix) -> dict[sp.Symbol, sp.Expr]:
+    """Return c and d on the curve of Bautin points."""
     at_point = {x: X, y: X}
     jacobian = field.jacobian([x, y]).subs(at_point)
     (surface,) = sp.solve([field[0].subs(at_point), jacobian.trace()], [c, d], dict=True)
@@ -84,3 +125,4 @@ def hopf_surface(derivation: Derivation, field: sp.Matrix) -> None:
     change = sp.Matrix([unfolding[c], unfolding[d]]).jacobian([X, trace]).det().subs({trace: 0, X: bautin})
     section.add("unfolding", sp.factor(change), r"\det \partial(c, d)/\partial(X, T)")
     section.add("L_2", sp.factor(second.subs(X, bautin)), r"L_2(X_{\mathrm{Bautin}})")
+    return {parameter: surface[parameter].subs(X, bautin) for parameter in (c, d)}
