@@ -18,7 +18,6 @@ settings:
   II: {extends: contact, given: [Ical_0 != 0, Ical_1 > 0, Ical_2 > 0, Ical_3 < 0, Ical_4 > 0]}
   III: {extends: contact, given: [Ical_0 != 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 < 0]}
   IV: {extends: contact, given: [Ical_0 != 0, Ical_1 < 0, Ical_2 < 0, Ical_3 < 0 or Ical_4 < 0]}
-  V: {extends: contact, given: [Ical_1 < 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]}
 
 claims:
   eq-1:
@@ -132,6 +131,7 @@ claims:
     statement: For a field (4) of degree 2, the chart formula for \(U_1\) is the plane field times \(v\).
     check: change
     setting: model
+    given: [v > 0] # the disc, in this chart
     from: &plane {I1: reduced_I1, I2: reduced_I2}
     old: {I1: 1/v, I2: u/v}
     time: v
@@ -141,6 +141,7 @@ claims:
     statement: The chart formula for \(U_2\) is the plane field times \(v\).
     check: change
     setting: model
+    given: [v > 0]
     definitions: {P2: 'at(reduced_I1, I1, u/v, I2, 1/v)', Q2: 'at(reduced_I2, I1, u/v, I2, 1/v)'}
     from: *plane
     old: {I1: u/v, I2: 1/v}
@@ -160,12 +161,13 @@ claims:
     supports: [eq-5, eq-6]
   charts-V:
     where: section 2.4
-    statement: In the charts \(V_i\) the formulas change sign.
+    statement: In the chart \(V_1\) the formula is that of \(U_1\) with its sign changed.
     check: change
     setting: model
+    given: [v < 0] # the disc, in the chart V1
     from: *plane
     old: {I1: 1/v, I2: u/v}
-    time: -v # there v < 0 in the disc
+    time: abs(v)
     text: {u: -v^2*(Q - u*P), v: v^3*P}
   eq-5:
     where: system (5)
@@ -364,9 +366,13 @@ claims:
     text: [Ical_1 < 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]
   case-V-types:
     where: the proof of (e)
-    statement: Under (V), \(p_0\) is a saddle, \(p_2\) a stable node, and \(p_3\) a saddle just when \(\mathcal{I}_0 > 0\).
+    statement: >-
+      The signs of (V), put into the listed eigenvalues, would make \(p_0\) a saddle, \(p_2\) a stable node, and \(p_3\) a
+      saddle just when \(\mathcal{I}_0 > 0\). No parameters meet (V), so we check this with the thresholds as free symbols.
     check: sign
-    setting: V
+    setting: contact
+    symbols: [Ical_0, Ical_1, Ical_2, Ical_3, Ical_4]
+    given: [Ical_0 != 0, Ical_1 < 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]
     text: [p0_lambda1*p0_lambda2 < 0, *p2-sink, Ical_0*D < 0]
   case-VI:
     <<: *case

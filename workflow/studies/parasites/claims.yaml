@@ -136,7 +136,8 @@ claims:
 
   micro-ybar:
     <<: &micro-formula {where: section 2, check: identity, setting: micro, supports: *theorem}
-    statement: The closed form of \(\bar{y}\) is a zero of \(F\).
+    statement: The closed form of \(\bar{y}\) is a zero of \(F\), for \(0 < \xi < 1\).
+    given: [0 < xi < 1]
     definitions: &closed-form
       root_of_F: (2*q*beta + alpha - sqrt((2*q*beta + alpha)^2 + 4*q^2*beta*(mu - beta)))/(2*q^2*beta)
     text: 0
@@ -168,6 +169,7 @@ claims:
   micro-K_t:
     <<: *micro-formula
     statement: The graph of \(g\) touches the \(y\) axis at \(K_t = \alpha + 4\beta\xi(1 - \xi)\).
+    given: [0 < xi < 1]
     text: alpha + 4*beta*xi*(1 - xi)
     equals: root(at(g, y, y_m), K)
   micro-K_2:
