@@ -1,7 +1,14 @@
 // The replication article. All that it says about a study comes from `data`; see publish/article.py.
 #let data = json(bytes(sys.inputs.data))
 #let audited = data.studies.filter(study => study.claims.len() > 0)
-#let colours = (refuted: rgb("#b2331a"), misprint: rgb("#8a6100"), undecided: luma(90), confirmed: rgb("#00694f"))
+#let colours = (
+  refuted: rgb("#b2331a"),
+  gap: rgb("#6b3fa0"),
+  misprint: rgb("#8a6100"),
+  slip: rgb("#3d6a8a"),
+  undecided: luma(90),
+  confirmed: rgb("#00694f"),
+)
 
 #set document(title: data.plain_title, date: none)
 #set page(paper: "a4", margin: (x: 2.2cm, y: 2.4cm), numbering: "1")
@@ -47,14 +54,14 @@
 
 #let claim(entry) = block(
   width: 100%,
-  breakable: entry.formulas.len() > 1,
-  stroke: (left: 1.5pt + colours.at(entry.verdict)),
+  breakable: entry.formulas.len() > 1 or entry.repeats.len() > 0,
+  stroke: (left: 1.5pt + colours.at(entry.kind)),
   inset: (left: 7pt, y: 2pt),
   above: 1.1em,
   {
     set par(spacing: 0.7em, justify: false)
     block(sticky: true, below: 0.7em)[
-      #text(fill: colours.at(entry.verdict), weight: "bold", entry.verdict) #h(0.4em)
+      #text(fill: colours.at(entry.kind), weight: "bold", entry.heading) #h(0.4em)
       #faint((rich(entry.where), entry.id, entry.basis).filter(part => part not in (none, "")).join[ · ])
     ]
     par(rich(entry.statement))
@@ -63,6 +70,10 @@
       entry.formulas.map(formula).join()
     } else if rich(entry.correction) not in (none, "") { par[_Correction._ #rich(entry.correction)] }
     par(faint(rich(entry.evidence)))
+    if entry.repeats.len() > 0 {
+      block(sticky: true, above: 0.9em)[_Counted with it:_]
+      pad(left: 0.6em, entry.repeats.map(claim).join())
+    }
   },
 )
 
@@ -81,7 +92,6 @@
 }
 
 #let total(key) = data.studies.map(study => study.at(key).len()).sum(default: 0)
-#let verdicts(name) = audited.map(study => study.counts.at(name)).sum(default: 0)
 
 #align(center)[
   #par(justify: false, text(size: 17pt, rich(data.title)))
@@ -91,8 +101,7 @@
   *Abstract.* We compute #counted(total("figures"), "figure") and #counted(total("tables"), "table") from the equations
   of the models alone.
   #if audited.len() > 0 [
-    We check #counted(total("claims"), "claim"), and find #verdicts("confirmed") confirmed,
-    #counted(verdicts("misprint"), "misprint"), #verdicts("refuted") refuted and #verdicts("undecided") undecided.
+    We check #counted(data.tally.claims, "claim"): #data.tally.phrase.
   ]
   #if total("proofs") > 0 [We give #counted(total("proofs"), "proof"), with the algebra checked by machine.]
 ])
@@ -100,16 +109,25 @@
 
 #if audited.len() > 0 [
   = Findings
-  A _misprint_ is wrong as it stands, but the conclusions that rest on it survive its correction. A _refuted_ claim is
-  false with no such remedy. A verdict is _exact_, _enclosed_ by ball arithmetic, or only _numerical_, which is evidence
-  and not proof. Each statement is our wording of the text we have, and a wrong symbol may be the transcription's.
+  Each statement is our wording of the text we have, and a wrong symbol may be the transcription's. Each claim is counted
+  in one column. Our own predictions and the steps of our proofs are not counted.
 
-  #align(center, text(size: 9pt, ruled(
-    ("study", ..colours.keys()),
-    audited.map(study => (rich(study.title), ..colours.keys().map(key => str(study.counts.at(key))))).join(),
-    columns: 5,
-    align: (left, right, right, right, right),
-  )))
+  #let kinds = data.tally.kinds.keys().filter(kind => kind not in ("gap", "slip", "repeat") or data.tally.kinds.at(kind) > 0)
+  #align(center, text(size: 8pt, {
+    set par(justify: false)
+    ruled(
+      ("study", ..kinds.map(kind => if kind == "gap" [closed\ gap] else { kind }), [of which\ cited], [of which\ numerical]),
+      audited.map(study => (rich(study.title), ..(..kinds, "cited", "numerical").map(key => str(study.counts.at(key))))).join(),
+      columns: kinds.len() + 3,
+      align: (column, _) => bottom + if column == 0 { left } else { right },
+    )
+  }))
+  #text(size: 9pt, grid(
+    columns: 2,
+    column-gutter: 1em,
+    row-gutter: 0.55em,
+    ..data.legend.map(((word, meaning)) => (emph(word), meaning)).join(),
+  ))
   #for study in audited.filter(study => study.headlines.len() > 0) {
     heading(level: 2, outlined: false, rich(study.title))
     study.headlines.map(claim).join()
@@ -149,6 +167,6 @@
     heading(level: 2, rich(study.title))
     study.claims.map(claim).join()
   }
-  if total("checks") > 0 { heading(level: 2)[The checks of our own proofs] }
+  if total("checks") > 0 { heading(level: 2)[Our own checks: steps of proofs, predictions and spot checks] }
   for study in audited { study.checks.map(claim).join() }
 }

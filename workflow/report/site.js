@@ -4,7 +4,7 @@ for (const list of document.querySelectorAll(".claims")) {
     button.addEventListener("click", () => {
       const wanted = button.dataset.verdict;
       for (const other of buttons) other.setAttribute("aria-pressed", other === button);
-      for (const claim of list.querySelectorAll(".claim")) claim.hidden = wanted !== "all" && !claim.classList.contains(wanted);
+      for (const claim of list.querySelectorAll(":scope > .claim")) claim.hidden = wanted !== "all" && !claim.classList.contains(wanted);
     });
   }
 }

@@ -57,6 +57,10 @@ properties:
         reason: {type: string}
         supports: *names
         compare: *names
+        closed_by: {<<: *names, minItems: 1}
+        follows_from: {type: string}
+        elsewhere: {type: string, minLength: 1}
+        ours: {type: boolean}
         readings:
           type: array
           items: {type: object, additionalProperties: false, required: [says], properties: {<<: *details, says: {type: string}}}

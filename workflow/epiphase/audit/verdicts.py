@@ -2,44 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from epiphase.algebra.derivation import Derivation
 from epiphase.audit.checks import checked
-from epiphase.audit.outcome import (
-    CITED,
-    CONFIRMED,
-    MISPRINT,
-    NUMERICAL,
-    REFUTED,
-    UNDECIDED,
-    Claim,
-    Outcome,
-    listed,
-    undecided,
-    weakest,
-)
+from epiphase.audit.findings import Finding, Judgement
+from epiphase.audit.outcome import CITED, NUMERICAL, Claim, Outcome, listed, undecided, weakest
 from epiphase.audit.setting import Setting
 from epiphase.audit.slips import Subject, is_slight
 from epiphase.flow.options import Numerics
 from epiphase.model.document import Document
 from epiphase.model.progress import progress
 from epiphase.model.reader import located
-
-
-@dataclass
-class Finding:
-    id: str
-    where: str
-    statement: str
-    verdict: str
-    basis: str
-    correction: str
-    evidence: str
-    formulas: list[str]
-    headline: bool
 
 
 class Audit:
@@ -117,35 +93,7 @@ class Audit:
         )
 
     def finding(self, name: str) -> Finding:
-        claim, outcome = self.claims[name], self.outcomes[name]
-        verdict = {True: CONFIRMED, False: REFUTED, None: UNDECIDED}[outcome.holds]
-        correction, evidence = "", outcome.evidence
-        if outcome.holds is False:
-            correction = self.mended.get(name, outcome).correction
-            if claim.get("supports"):
-                is_misprint, why = self.consequences(name)
-                verdict, evidence = MISPRINT if is_misprint else REFUTED, f"{evidence} {why}"
-            if replacement := [other for other in claim.get("compare", []) if self.outcomes[other].holds]:
-                correction = correction or " ".join(self.claims[other]["statement"] for other in replacement)
-        formulas = outcome.formulas if name not in self.mended else []
-        where, headline = claim.get("where", ""), claim.get("headline", False)
-        return Finding(
-            name, where, claim["statement"], verdict, outcome.basis, correction, evidence, formulas, headline
-        )
-
-    def consequences(self, name: str) -> tuple[bool, str]:
-        """Say whether a false claim is a misprint, and what becomes of the claims that it supports."""
-        named, remedy = self.claims[name]["supports"], self.mended.get(name, self.outcomes[name])
-        if fallen := [other for other in named if self.outcomes[other].holds is False and other not in self.mended]:
-            return False, f"What rests on it fails too: {', '.join(fallen)}."
-        if unsure := [other for other in named if self.outcomes[other].holds is None]:
-            return False, f"What rests on it is undecided: {', '.join(unsure)}."
-        resting = [other for other in named if self.subjects[other].rests_on(self.subjects[name])]
-        if not (standing := [other for other in resting if self.outcomes[other].holds]):
-            return False, f"Of {', '.join(named)}, none both holds and uses what this claim is about."
-        if remedy.correction and not remedy.is_slight:
-            return False, f"It is too far from its correction to be a misprint, though {', '.join(standing)} holds."
-        return bool(remedy.correction), f"What rests on it still holds: {', '.join(standing)}."
+        return Judgement(self.claims, self.outcomes, self.subjects, self.mended).finding(name)
 
     def proof(self, proof: Mapping[str, Any]) -> dict[str, Any]:
         """Fill a proof's steps with the derived formulas that they show, and say whether all their checks hold."""

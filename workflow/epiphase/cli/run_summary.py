@@ -1,11 +1,11 @@
 """What a finished run holds: its figures, tables and verdicts, what is unresolved, and the file to open."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from epiphase.audit.outcome import VERDICTS
+from epiphase.audit.outcome import CONFIRMED, VERDICTS
+from epiphase.audit.tally import is_ours, tally
 from epiphase.cli.job_bar import counted
 from epiphase.model.layout import RESULTS
 from epiphase.model.storage import read_json
@@ -35,12 +35,10 @@ def run_summary(plan: Plan, files: Collection[str], folder: Path, shown: Callabl
 
 
 def _verdicts(claims: list[dict[str, Any]]) -> str:
-    own = Counter(claim["verdict"] for claim in claims if not claim["id"].startswith("proof-"))
-    text = f"{counted(own.total(), 'claim')}: " + ", ".join(f"{own[verdict]} {verdict}" for verdict in VERDICTS) + "."
-    open_steps = [
-        claim["id"] for claim in claims if claim["id"].startswith("proof-") and claim["verdict"] != "confirmed"
-    ]
-    return text + (f" These steps of proofs are not confirmed: {', '.join(open_steps)}." if open_steps else "")
+    counts = tally(claims)
+    text = f"{counted(counts.claims, 'claim')}: {counts.phrase(always=VERDICTS)}."
+    failed = [claim["id"] for claim in claims if is_ours(claim) and claim["verdict"] != CONFIRMED]
+    return text + (f" These checks of our own are not confirmed: {', '.join(failed)}." if failed else "")
 
 
 def _doubts(result: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Claims files, checked once at the door. What their formulas mean is left to the audit."""
 
 from collections.abc import Collection, Iterable
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from epiphase.model.document import Document, Keys, read_document
@@ -24,10 +25,23 @@ def read_claims(path: Path, models: Collection[str]) -> Document:
     for name, claim in claims.items():
         require(("claims", name, "setting"), claim.get("setting", []), settings, "setting")
         require(("claims", name, "model"), claim.get("model", []), models, "model")
-        for key in ("steps", "supports", "compare"):
+        for key in ("steps", "supports", "compare", "closed_by", "follows_from"):
             require(("claims", name, key), claim.get(key, []), claims, "claim")
+    _refuse_circular_repeats(document)
     for name, proof in document.data.get("proofs", {}).items():
         for k, step in enumerate(proof["steps"]):
             for key in ("checks", "certificate"):
                 require(("proofs", name, "steps", k, key), step.get(key, []), claims, "claim")
     return document
+
+
+def _refuse_circular_repeats(document: Document) -> None:
+    claims = document.data["claims"]
+    try:
+        TopologicalSorter(
+            {k: [claim["follows_from"]] for k, claim in claims.items() if "follows_from" in claim}
+        ).prepare()
+    except CycleError as error:
+        circle = error.args[1]
+        message = f"it leads back to this claim ({', '.join(reversed(circle))}). Leave it out of the first error."
+        raise document.error(("claims", circle[0], "follows_from"), message) from None

@@ -10,6 +10,7 @@ from epiphase import __version__
 from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import replacing
 from epiphase.publish.contents import StudyEntry, gather, label_of
+from epiphase.publish.findings import legend, threads
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_unicode
 from epiphase.publish.typst_maths import to_typst, typst_pieces
@@ -22,6 +23,8 @@ def write_article(plan: str, path: str) -> None:
         "title": typst_pieces(contents.title),
         "plain_title": to_unicode(contents.title),
         "version": __version__,
+        "tally": {"claims": contents.tally.claims, "phrase": contents.tally.phrase(), "kinds": contents.tally.kinds},
+        "legend": legend(contents.tally.kinds),
         "studies": [_study(study) for study in contents.studies],
     }
     document = typst.compile(  # type: ignore[type-var]  # its stub wants the root as bytes too
@@ -40,7 +43,7 @@ def _study(study: StudyEntry) -> dict[str, Any]:
         "title": typst_pieces(study.title),
         "source": typst_pieces(study.source),
         "notes": study.notes,
-        "counts": study.counts,
+        "counts": study.tally.numbers,
         "figures": [
             {
                 "label": figure.label,
@@ -51,8 +54,8 @@ def _study(study: StudyEntry) -> dict[str, Any]:
         ],
         "tables": [_table(table, label_of(name, "Table")) for name, table in study.tables.items() if table.rows],
         "headlines": [_claim(claim) for claim in study.headlines],
-        "claims": [_claim(claim) for claim in study.claims],
-        "checks": [_claim(claim) for claim in study.steps],
+        "claims": [_claim(claim) for claim in threads(study.claims)],
+        "checks": [_claim(claim) for claim in threads(study.steps)],
         "proofs": [_proof(proof) for proof in study.proofs.values()],
     }
 
@@ -65,7 +68,8 @@ def _table(table: Table, label: str) -> dict[str, Any]:
 
 def _claim(claim: dict[str, Any]) -> dict[str, Any]:
     texts = {key: typst_pieces(claim[key]) for key in ("where", "statement", "correction", "evidence")}
-    return claim | texts | {"formulas": [to_typst(source) for source in claim["formulas"]]}
+    formulas = [to_typst(source) for source in claim["formulas"]]
+    return claim | texts | {"formulas": formulas, "repeats": [_claim(other) for other in claim["repeats"]]}
 
 
 def _proof(proof: dict[str, Any]) -> dict[str, Any]:

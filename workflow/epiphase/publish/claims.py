@@ -3,12 +3,26 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from epiphase.audit.tally import Record, counted_as, is_ours
 from epiphase.model.storage import read_json, write_text
 from epiphase.publish.table import Table
 
-COLUMNS = ["study", "id", "where", "statement", "verdict", "basis", "correction", "evidence"]
+COLUMNS = [
+    *("study", "id", "where", "statement", "verdict", "basis", "correction", "evidence"),
+    *("counted_as", "closed_by", "follows_from", "elsewhere", "ours"),
+]
 
 
 def write_claims(audits: Sequence[str], path: str) -> None:
-    findings = [{"study": Path(audit).parent.name, **claim} for audit in audits for claim in read_json(audit)["claims"]]
-    write_text(path, Table(COLUMNS, [[finding[column] for column in COLUMNS] for finding in findings]).to_csv())
+    rows = [_row(Path(audit).parent.name, claim) for audit in audits for claim in read_json(audit)["claims"]]
+    write_text(path, Table(COLUMNS, [[row.get(column, "") for column in COLUMNS] for row in rows]).to_csv())
+
+
+def _row(study: str, finding: Record) -> Record:
+    return {
+        **finding,
+        "study": study,
+        "counted_as": counted_as(finding),
+        "closed_by": " ".join(finding.get("closed_by", [])),
+        "ours": "yes" if is_ours(finding) else "",
+    }

@@ -2,15 +2,16 @@
 
 import json
 import re
-from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from epiphase.audit.outcome import VERDICTS
+from epiphase.audit.outcome import REFUTED, VERDICTS
+from epiphase.audit.tally import Tally, is_ours, tally
 from epiphase.model.notation import assignments, maths, name_latex, value_text
 from epiphase.model.storage import read_json
+from epiphase.publish.findings import threads
 from epiphase.publish.table import Cell, Table
 
 
@@ -36,18 +37,23 @@ class StudyEntry:
     figures: list[FigureEntry]
     tables: dict[str, Table]
     claims: list[dict[str, Any]]  # the paper's own
-    steps: list[dict[str, Any]]  # the claims of our proofs
+    steps: list[dict[str, Any]]  # ours: the steps of proofs, predictions and spot checks
     proofs: dict[str, dict[str, Any]]
 
     @property
+    def tally(self) -> Tally:
+        return tally([*self.claims, *self.steps])
+
+    @property
     def counts(self) -> dict[str, int]:
-        counts = Counter(claim["verdict"] for claim in self.claims)
-        return {verdict: counts[verdict] for verdict in VERDICTS}
+        return {verdict: self.tally.kinds[verdict] for verdict in VERDICTS}
 
     @property
     def headlines(self) -> list[dict[str, Any]]:
         """The claims that the study marks as its main ones, or else all that were refuted."""
-        return [c for c in self.claims if c["headline"]] or [c for c in self.claims if c["verdict"] == "refuted"]
+        shown = threads(self.claims)
+        marked = [first for first in shown if any(claim["headline"] for claim in (first, *first["repeats"]))]
+        return marked or [first for first in shown if first["verdict"] == REFUTED]
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,10 @@ class Contents:
     title: str
     command: str  # that runs this project
     studies: list[StudyEntry]
+
+    @property
+    def tally(self) -> Tally:
+        return tally(claim for study in self.studies for claim in (*study.claims, *study.steps))
 
 
 def label_of(name: str, kind: str) -> str:
@@ -85,8 +95,8 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> StudyEntry:
         ],
         [_figure(name, entry, key, figure, results) for key, figure in entry.get("figures", {}).items()],
         {table: Table.load(results / name / "tables" / f"{table}.json") for table in entry["table_names"]},
-        [claim for claim in audit["claims"] if not claim["id"].startswith("proof-")],
-        [claim for claim in audit["claims"] if claim["id"].startswith("proof-")],
+        [claim for claim in audit["claims"] if not is_ours(claim)],
+        [claim for claim in audit["claims"] if is_ours(claim)],
         audit["proofs"],
     )
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from epiphase.audit.tally import OURS
 from epiphase.model.notation import number_latex
 from epiphase.model.storage import write_text
 from epiphase.publish.contents import gather
@@ -21,7 +22,8 @@ def write_macros(plan: str, path: str) -> None:
     results, numbers = Path(path).parent, {}
     totals: dict[str, float] = {}
     for study in gather(plan, results).studies:
-        sizes = {kind: len(getattr(study, kind)) for kind in ("figures", "claims", "proofs")} | study.counts
+        sizes = {kind: len(getattr(study, kind)) for kind in ("figures", "claims", "proofs")}
+        sizes |= study.tally.numbers | {OURS: study.tally.ours}
         for kind, size in sizes.items():
             numbers[f"{study.name}/{kind}"], totals[kind] = size, totals.get(kind, 0) + size
     quoted = totals | numbers

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from epiphase.audit.tally import UNPROVED
 from epiphase.model.notation import split_maths
 from epiphase.model.storage import read_json
 from epiphase.publish.table import Table
@@ -20,7 +21,9 @@ _REPLACEMENTS = (
 
 
 def in_older_spelling(values: Values, results: Path) -> Values:
-    """Respell the corrections, and the headings and cells of the tables."""
+    """Respell the corrections, and the headings and cells of the tables. Leave out the counts that it lacked."""
+    newer = [["verdicts", basis] for basis in UNPROVED]
+    values = {key: value for key, value in values.items() if key.split("/")[1:] not in newer}
     texts = []
     for study in {key.partition("/")[0] for key in values}:
         for table in map(Table.load, (results / study / "tables").glob("*.json")):

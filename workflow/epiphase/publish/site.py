@@ -9,6 +9,7 @@ from markupsafe import Markup
 from epiphase.model.layout import WORKFLOW
 from epiphase.model.storage import write_text
 from epiphase.publish.contents import gather, label_of
+from epiphase.publish.findings import legend, threads
 from epiphase.publish.mathml import to_mathml
 from epiphase.publish.text import to_html, to_unicode
 
@@ -22,7 +23,7 @@ def templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"rich": to_html, "plain": to_unicode, "formula": lambda source: to_mathml(source, "block")}
-    environment.globals |= {"rich": to_html, "label_of": label_of}
+    environment.globals |= {"rich": to_html, "label_of": label_of, "legend": legend, "threads": threads}
     return environment
 
 
@@ -37,6 +38,6 @@ def write_site(plan: str, page: str) -> None:
             re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL)
         )
 
-    for study in (study for study in contents.studies if study.claims):
+    for study in (study for study in contents.studies if study.claims or study.steps):
         write_text(results / study.name / "claims.html", environment.get_template("claims.html").render(study=study))
     write_text(page, environment.get_template("index.html").render(contents=contents, inline_svg=inline_svg))

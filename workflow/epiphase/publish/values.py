@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from epiphase.audit.tally import tally
 from epiphase.model.expression import parse_number
 from epiphase.model.storage import read_json
 
@@ -39,7 +40,7 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
         "claims": {
             row["id"]: {key: shortened(row[key]) for key in ("verdict", "basis", "correction")} for row in claims
         },
-        "verdicts": Counter(row["verdict"] for row in claims if not row["id"].startswith("proof-")),
+        "verdicts": {kind: count for kind, count in tally(claims).numbers.items() if count},
         "cases": {
             key: _case(data, entry["cases"][key]) for key, data in each("cases", "cases/{}/portrait.json").items()
         },

@@ -1,0 +1,44 @@
+"""Findings as the site and the article show them: each with its heading, and its repeats beneath it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from epiphase.audit.outcome import CITED, CONFIRMED, ENCLOSED, EXACT, MISPRINT, NUMERICAL, REFUTED, UNDECIDED
+from epiphase.audit.tally import GAP, REPEAT, SLIP, Record, kind_of
+
+_HEADINGS = {GAP: "gap in the proof, closed", SLIP: "slip"}
+_KINDS = {
+    REFUTED: "false, and not merely misprinted",
+    GAP: "a step that is refuted as printed and leaves a gap in the proof, which an argument of ours closes",
+    MISPRINT: "wrong as it stands, but the conclusions that rest on it survive its correction",
+    SLIP: "a misprint where the text has the right form elsewhere, so that it may be the transcription's",
+    REPEAT: "an error that is counted already, or a step or consequence of it; it is shown beneath that error",
+    UNDECIDED: "not settled here; the evidence says why",
+}
+_BASES = {
+    EXACT: "proved in exact arithmetic",
+    ENCLOSED: "proved in ball arithmetic",
+    CITED: "an argument whose steps are checked; the theorem that joins them is named, and is not checked",
+    NUMERICAL: "evidence, and not proof",
+}
+
+
+def threads(findings: Iterable[Record]) -> list[dict[str, Any]]:
+    """Return the findings that repeat no other, in their order."""
+    shown = [
+        {**finding, "kind": kind_of(finding), "heading": _HEADINGS.get(kind_of(finding), finding["verdict"])}
+        for finding in findings
+    ]
+    return [
+        first | {"repeats": [other | {"repeats": []} for other in shown if other.get("follows_from") == first["id"]]}
+        for first in shown
+        if not first.get("follows_from")
+    ]
+
+
+def legend(kinds: dict[str, int]) -> list[tuple[str, str]]:
+    """Explain the verdicts and the bases, and those other kinds that occur."""
+    words = {GAP: "closed gap"}
+    wanted = [kind for kind in _KINDS if kind not in (GAP, SLIP, REPEAT) or kinds[kind]]
+    verdicts = [(words.get(kind, kind), _KINDS[kind]) for kind in wanted]
+    return [*verdicts, (CONFIRMED, "it passed its check, on one of the four bases below"), *_BASES.items()]
