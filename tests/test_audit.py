@@ -2,10 +2,13 @@
 
 import copy
 import json
+import re
 import subprocess
 import sys
+from fractions import Fraction
 from functools import cache
 
+import mpmath as mp
 import pandas as pd
 import pytest
 import sympy as sp
@@ -31,9 +34,8 @@ def study(name):
 def finding(name, claim, **changes):
     """Check one claim of a paper alone, with some of its keys changed."""
     derivation, data = study(name)
-    alone = {
-        key: value for key, value in data["claims"][claim].items() if key not in ("supports", "compare", "readings")
-    }
+    others = ("supports", "compare", "readings", "closed_by", "follows_from")
+    alone = {key: value for key, value in data["claims"][claim].items() if key not in others}
     document = Document("claims", {"settings": data["settings"], "claims": {claim: alone | changes}})
     return Audit(document, derivation, Numerics()).run()["claims"][0]
 
@@ -50,6 +52,12 @@ def finding(name, claim, **changes):
         ("multistrain", "case-V", {"text": ["Ical_1 < 0", "Ical_2 > 0", "Ical_3 > 0"]}),
         ("multistrain", "theorem-1b", {"text": [[0, "p2_I2"]]}),
         ("multistrain", "eq-2", {"text": ["nu < 0"]}),
+        ("multistrain", "case-V-types", {"text": ["Ical_0*D > 0"]}),
+        ("multistrain", "charts-V", {"given": ["v > 0"]}),
+        ("multistrain", "four-equilibria", {"setting": "model"}),
+        ("multistrain", "unique-infinite-points", {"setting": "model"}),
+        ("parasites", "proof-micro-speed", {"text": "y*Gyy*slope"}),
+        ("parasites", "proof-macro-bound-suffices", {"given": []}),
     ],
 )
 def test_spoiling_a_true_claim_refutes_it(name, claim, spoilt):
@@ -147,22 +155,23 @@ def test_the_stored_certificate_proves_two_sir_cycles_with_the_checker_alone(res
 
 def test_the_verdicts_on_the_papers(results):
     claims = pd.read_csv(results / "claims.csv", keep_default_na=False)
-    assert list(claims.columns) == ["study", "id", "where", "statement", "verdict", "basis", "correction", "evidence"]
-    found = {key: set(group["id"]) for key, group in claims.groupby(["study", "verdict"]) if key[1] != "confirmed"}
+    assert " ".join(claims.columns[:8]) == "study id where statement verdict basis correction evidence"
+    faults = claims[claims["verdict"] != "confirmed"]
+    found = {key: set(group["id"]) for key, group in faults.groupby(["study", "counted_as"])}
     expected = {
         ("sir", "refuted"): "conjecture",
         ("sir", "misprint"): "eq-4",
         ("sir", "undecided"): "eq-2 theorem-1.1",
-        ("multistrain", "refuted"): "theorem-1e remaining-cases case-VI case-VII density discussion",
-        (
-            "multistrain",
-            "misprint",
-        ): "p3 four-equilibria compactification-factor unique-infinite-points thresholds-not-zero",
+        ("multistrain", "refuted"): "theorem-1e",
+        ("multistrain", "repeat"): "remaining-cases case-VI case-VII density discussion",
+        ("multistrain", "misprint"): "p3 thresholds-not-zero",
+        ("multistrain", "slip"): "compactification-factor",
         ("parasites", "undecided"): "figure-3-K_1 figure-4-K_1 figure-5-K_1 uniqueness",
-        ("parasites", "misprint"): (
-            "eq-1.1 eq-1.3 eq-1.4 eq-3.2 proposition-1a micro-ybar-range macro-mu_0-range macro-K_2 figure-3-K_2 "
-            "figure-4-K_2 figure-5-K_2 stable-above-xi_p crossing-speed-repeated micro-G_xi_y micro-g_xi macro-G_y "
-            "Z1_Y Z2_X Z2_Y_Y_Y macro-V3"
+        ("parasites", "gap"): "micro-G_xi_y macro-V3",
+        ("parasites", "repeat"): "micro-ybar-range Z2_Y_Y_Y",
+        ("parasites", "misprint"): "proposition-1a macro-mu_0-range figure-3-K_2 figure-4-K_2 figure-5-K_2 micro-g_xi",
+        ("parasites", "slip"): (
+            "eq-1.1 eq-1.3 eq-1.4 eq-3.2 macro-K_2 stable-above-xi_p crossing-speed-repeated macro-G_y Z1_Y Z2_X"
         ),
     }
     assert found == {key: set(ids.split()) for key, ids in expected.items()}
@@ -172,10 +181,48 @@ def test_the_verdicts_on_the_papers(results):
     proofs = [
         proof for path in results.glob("*/audit.json") for proof in json.loads(path.read_text())["proofs"].values()
     ]
-    assert [proof["is_complete"] for proof in proofs] == [True] * 3
+    assert [proof["is_complete"] for proof in proofs] == [True] * 4
 
 
 def test_the_printed_macro_formula_has_the_value_found_elsewhere():
     at_hopf = {"x": "8.288588", "y": "0.3871563", "xi": "0.66451221258"}
     printed = {"check": "number", "setting": "macro", "text": "-0.0068973", "equals": "printed_V3", "put": at_hopf}
     assert finding("parasites", "macro-V3", **printed)["verdict"] == "confirmed"
+
+
+@pytest.mark.parametrize("claim", ["eq-1.4", "macro-mu_0-range", "macro-K_2", "macro-G_y", "Z2_Y_Y_Y", "macro-V3"])
+def test_a_witness_against_the_macroparasites_meets_the_hypotheses_of_the_theorem(claim):
+    pairs = re.findall(r"(\w+) [=≈] ([\d./]*\d)", finding("parasites", claim)["evidence"])
+    values = {name: float(Fraction(number)) for name, number in pairs}
+    mu, alpha, beta, k, xi, sigma, contact = (values[name] for name in ("mu", "alpha", "beta", "k", "xi", "sigma", "K"))
+
+    def peak(xi):
+        return k / (1 - xi) * ((k * beta * (1 - xi) / alpha) ** (1 / (k + 1)) - 1)
+
+    def births(xi):
+        return beta * (k / ((1 - xi) * peak(xi) + k)) ** k
+
+    assert (0 < mu < beta < alpha + mu, 0 < alpha < k * beta, 0 < xi < 1) == (True, True, True)
+    assert mu > births(0) - alpha * peak(0)
+    onset = mp.findroot(lambda xi: mu + alpha * peak(xi) - births(xi), (0, 1 - alpha / (k * beta)), solver="anderson")
+    assert contact > sigma + alpha + alpha * peak(onset) / k + births(onset)
+
+
+def test_the_gap_in_transversality_and_our_formula_by_numerical_differences():
+    """System (1.3) at mu = alpha = c = 1, beta = 10, K = 20."""
+
+    def spread(xi, x, y):
+        return (20 / (x + 1) - 1) * (1 - y) - 10 * (1 - (1 - xi) * y) ** 2
+
+    def rest(xi):
+        y = mp.findroot(lambda y: 1 + y - 10 * (1 - (1 - xi) * y) ** 2, 0.7)
+        return 20 / (1 + (1 + y) / (1 - y)) - 1, y
+
+    def trace(xi):
+        return rest(xi)[1] * mp.diff(spread, (xi, *rest(xi)), (0, 0, 1))
+
+    onset = mp.findroot(trace, 0.2)
+    point, slope = (onset, *rest(onset)), mp.diff(lambda xi: rest(xi)[1], onset)
+    ours = point[2] * mp.diff(spread, point, (0, 0, 2)) * (slope + 1 / (1 - onset) ** 2)
+    assert (onset < 0.25, mp.diff(spread, point, (1, 0, 1)) > 0, ours < 0) == (True, True, True)
+    assert float(mp.diff(trace, onset)) == pytest.approx(float(ours))

@@ -1,5 +1,6 @@
 """The site, the article, the reference and the archive, on a small project whose texts are full of markup."""
 
+import csv
 import hashlib
 import json
 import os
@@ -7,6 +8,7 @@ import re
 import shutil
 import subprocess
 import tomllib
+from collections import Counter
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -142,9 +144,13 @@ def test_the_papers_agree_with_the_reference(results):
 def test_the_article_and_the_macros_quote_the_results(results):
     text, macros = pdf_text(results / "report.pdf"), (results / "numbers.tex").read_text()
     assert (text.count("Theorem. ") >= 3, "not a proof" in text) == (True, False)
-    rows = [line for line in (results / "claims.csv").read_text().splitlines()[1:] if ",proof-" not in line[:20]]
-    assert f"We check {len(rows)} claims" in text
-    assert rf"\setresult{{claims}}{{{len(rows)}}}" in macros
+    with (results / "claims.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if not row["ours"]]
+    counts = Counter(row["counted_as"] for row in rows)
+    counts["cited"] = sum(row["basis"] == "cited" for row in rows)
+    assert f"We check {len(rows)} claims: {counts['refuted']} refuted, {counts['gap']} closed gaps," in text
+    assert f"{counts['confirmed']} confirmed (of which {counts['cited']} cited" in text
+    assert [key for key, n in {**counts, "claims": len(rows)}.items() if f"{{{key}}}{{{n}}}" not in macros] == []
     assert r"\setresult{sir/sweeps/line/fold/at/b}{4.166667}" in macros
 
 

@@ -42,6 +42,17 @@ def test_claims_filter_by_verdict(page):
     assert ({text.lower() for text in shown}, len(shown) < everything) == ({"refuted"}, True)
 
 
+def test_a_gap_reads_as_a_gap_with_its_repeat_beneath_it(page, results):
+    page.goto((results / "parasites/claims.html").as_uri())
+    page.locator("[data-verdict=gap]").click()
+    assert {text.lower() for text in page.locator(".claims .verdict:visible").all_inner_texts()} == {
+        "gap in the proof, closed"
+    }
+    assert page.locator('[id="parasites.macro-V3"] [id="parasites.Z2_Y_Y_Y"]').is_visible()
+    assert page.locator('.claims [id="parasites.figure-4"]').count() == 0
+    assert "cited" in page.locator(".legend dt").all_inner_texts()
+
+
 def test_clicking_a_region_shows_its_portrait(page):
     atlas = page.locator(".atlas").first
     assert atlas.locator(".portrait:visible").count() == 0

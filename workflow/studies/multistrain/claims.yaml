@@ -11,7 +11,8 @@ settings:
       P: at(reduced_I1, I1, 1/v, I2, u/v)
       Q: at(reduced_I2, I1, 1/v, I2, u/v)
   contact: {extends: model, given: [beta1 > 0, beta2 > 0]}
-  generic:
+  hyperbolic-at-infinity: {extends: model, given: [u1_lambda1*u1_lambda2 != 0, u2_lambda1*u2_lambda2 != 0]}
+  generic: # then every equilibrium of the closed quadrant is hyperbolic
     extends: contact
     given: [Ical_0 != 0, Ical_1 != 0, Ical_2 != 0, Ical_3 != 0, Ical_4 != 0]
   I: {extends: contact, given: [Ical_0 > 0, Ical_1 > 0, Ical_2 > 0, Ical_3 > 0, Ical_4 > 0]}
@@ -30,13 +31,15 @@ claims:
       - beta2*I2*S - (b + gamma2)*I2 - nu*I1*I2
       - b - b*S + gamma1*I1 + gamma2*I2 - (beta1*I1 + beta2*I2)*S
     equals: [original_I1, original_I2, original_S]
+    ours: true
   eq-2:
     where: conditions (2)
     statement: These conditions on the parameters can be met.
     check: possible
     text: [nu > 0, b > 0, beta1 >= 0, beta2 >= 0, b + gamma1 > 0, b + gamma2 > 0]
+    ours: true
   I_0:
-    <<: &threshold {where: section 1, check: identity, setting: contact, supports: &theorem [theorem-1a, theorem-1b, theorem-1c, theorem-1d]}
+    <<: &threshold {where: sections 1 and 3, check: identity, setting: contact, supports: &theorem [theorem-1a, theorem-1b, theorem-1c, theorem-1d]}
     statement: \(\mathcal{I}_0\) as defined is the eigenvalue of \(u_1\) along infinity.
     text: beta1 - beta2 - nu
     equals: at(diff(U1_u, u), u, 0, v, 0)
@@ -62,31 +65,38 @@ claims:
     equals: -beta1*at(J_I2_I2, I1, p1_I1, I2, 0)
   p0:
     <<: *threshold
+    where: section 1
     statement: \(p_0 = (0, 0, 1)\) is an equilibrium.
     text: [0, 0, 1]
     equals: [p0_I1, p0_I2, p0_S]
   p1:
     <<: *threshold
+    where: section 1
     statement: \(p_1 = (\mathcal{I}_1/\beta_1, 0, (b + \gamma_1)/\beta_1)\) is an equilibrium.
     text: [Ical_1/beta1, 0, (b + gamma1)/beta1]
     equals: [p1_I1, p1_I2, p1_S]
   p2:
     <<: *threshold
+    where: section 1
     statement: \(p_2 = (0, \mathcal{I}_2/\beta_2, (b + \gamma_2)/\beta_2)\) is an equilibrium.
     text: [0, Ical_2/beta2, (b + gamma2)/beta2]
     equals: [p2_I1, p2_I2, p2_S]
   p3:
     <<: *threshold
+    where: section 1
     statement: >-
       \(p_3 = (\mathcal{I}_3/(\nu\mathcal{I}_0), \mathcal{I}_4/(\nu\mathcal{I}_0), (\gamma_1 - \gamma_2 - 1)/\mathcal{I}_0)\)
       is an equilibrium.
-    given: [Ical_0 != 0]
+    setting: generic
     text: [Ical_3/(nu*Ical_0), Ical_4/(nu*Ical_0), (gamma1 - gamma2 - 1)/Ical_0]
     equals: [p3_I1, p3_I2, p3_S]
   four-equilibria:
     where: section 1
-    statement: Under any of the conditions (I) to (IV), all four points exist, so their denominators are not zero.
+    statement: >-
+      Under any of the conditions (I) to (IV), and the paper's standing hypothesis of hyperbolicity, all four points exist:
+      their denominators are not zero.
     check: sign
+    setting: hyperbolic-at-infinity
     given:
       - &any-condition >-
         (Ical_0 > 0 and Ical_1 > 0 and Ical_2 > 0 and Ical_3 > 0 and Ical_4 > 0)
@@ -94,7 +104,6 @@ claims:
         or (Ical_0 != 0 and Ical_1 > 0 and Ical_2 > 0 and Ical_3 > 0 and Ical_4 < 0)
         or (Ical_0 != 0 and Ical_1 < 0 and Ical_2 < 0 and (Ical_3 < 0 or Ical_4 < 0))
     text: [beta1*beta2*Ical_0 != 0]
-    readings: [{says: 'It needs \(\beta_1, \beta_2 > 0\), which the hyperbolicity in Theorem 1 gives.', setting: contact}]
     supports: *theorem
   lemma-2:
     where: Lemma 2
@@ -151,7 +160,7 @@ claims:
     where: section 2.4
     statement: The compactified field, whose chart formulas follow, extends \(y_3^2\) times the projected field.
     check: change
-    setting: model
+    setting: generic
     given: [v > 0]
     from: *plane
     old: {I1: 1/v, I2: u/v}
@@ -159,6 +168,7 @@ claims:
     text: {u: v^2*(Q - u*P)/sqrt(u^2 + v^2 + 1), v: -v^3*P/sqrt(u^2 + v^2 + 1)}
     readings: [{says: 'For degree 2 the factor is \(y_3\).', time: v/sqrt(u^2 + v^2 + 1)}]
     supports: [eq-5, eq-6]
+    elsewhere: the chart formulas, just after
   charts-V:
     where: section 2.4
     statement: In the chart \(V_1\) the formula is that of \(U_1\) with its sign changed.
@@ -191,11 +201,13 @@ claims:
     supports: *theorem
   unique-infinite-points:
     where: section 2.5
-    statement: The origins of \(U_1\) and \(U_2\) are the only equilibria at infinity in the closed quadrant.
-    check: empty
-    setting: model
-    text: [u > 0, 'at(U1_u, v, 0) = 0']
-    readings: [{says: 'It needs \(\mathcal{I}_0 \ne 0\), which Theorem 1 assumes.', given: [Ical_0 != 0]}]
+    statement: >-
+      Under the paper's standing hypothesis of hyperbolicity, the origins of \(U_1\) and \(U_2\) are the only equilibria at
+      infinity in the closed quadrant.
+    check: sign
+    setting: hyperbolic-at-infinity
+    given: [u > 0]
+    text: ['at(U1_u, u, 0, v, 0) = 0', 'at(U2_u, u, 0, v, 0) = 0', 'at(U1_u, v, 0) != 0']
     supports: *theorem
   proof-no-escape:
     where: our proof
@@ -205,11 +217,11 @@ claims:
     given: [I1 > 0, I2 > 0, S <= 0]
     text: [original_I1 + original_I2 < 0]
   proposition-4:
-    where: Proposition 4 and Remark 5
+    where: Proposition 4
     statement: Every orbit with \(I_1, I_2 > 0\) has its final evolution in the quadrant of the invariant plane.
     check: argument
     steps: [lemma-3, invariant-axes, proof-no-escape]
-    by: the decay of \(I_1 + I_2 + S - 1\) along a bounded orbit; our proof says why the plane's dynamics then decides
+    by: the decay of \(I_1 + I_2 + S - 1\) along a bounded orbit
   u1-eigenvalues:
     <<: &eigenvalues {where: section 3, check: identity, setting: contact, supports: *theorem}
     statement: The eigenvalues of \(u_1\) are \(\mathcal{I}_0\) and \(\beta_1\).
@@ -247,6 +259,7 @@ claims:
     equals: at(J_I1_I1*J_I2_I2 - J_I1_I2*J_I2_I1, I1, p3_I1, I2, p3_I2)
   third-eigenvalue:
     <<: *eigenvalues
+    where: the proof of (a)
     statement: Off the plane the eigenvalue is \(-b\), since each column of the Jacobian of system (1) sums to it.
     definitions: {total: original_I1 + original_I2 + original_S}
     text: [-b, -b, -b]
@@ -255,7 +268,7 @@ claims:
     where: section 3
     statement: If \(u_1\) and \(u_2\) are hyperbolic, then \(\beta_1, \beta_2 > 0\).
     check: sign
-    given: &hyperbolic-at-infinity [u1_lambda1*u1_lambda2 != 0, u2_lambda1*u2_lambda2 != 0]
+    setting: hyperbolic-at-infinity
     text: [beta1 > 0, beta2 > 0]
   thresholds-not-zero:
     where: sections 3 and 3.1
@@ -272,12 +285,18 @@ claims:
       - says: '\(\mathcal{I}_3\) can vanish when \(p_2\) is outside the quadrant, and \(\mathcal{I}_4\) when \(p_1\) is.'
         text: [Ical_0*Ical_1*Ical_2 != 0, Ical_3 != 0 or p2_I2 < 0, Ical_4 != 0 or p1_I1 < 0]
     supports: *theorem
-  hyperbolicity-is-generic:
-    where: section 1
-    statement: Hyperbolicity is generic, since the product of the eigenvalues' numerators is not the zero polynomial.
+  proof-hyperbolic-example:
+    where: our proof
+    statement: At some parameters no \(\beta_i\), no threshold and no trace at \(p_3\) is zero.
     check: possible
     setting: generic
     text: [T != 0]
+  hyperbolicity-is-generic:
+    where: section 1
+    statement: That the equilibria are hyperbolic is generic.
+    check: argument
+    steps: [proof-hyperbolic-example, u1-eigenvalues, u2-eigenvalues, p0-eigenvalues, p1-eigenvalues, p2-eigenvalues, T, D]
+    by: the fact that a polynomial that is not zero everywhere vanishes on a closed set with no interior
   figure-1:
     <<: &types {check: sign, supports: *theorem}
     where: the proof of (a), Figure 1
@@ -318,29 +337,42 @@ claims:
     text: [*corners, p0_lambda1 < 0 and p0_lambda2 < 0, p1_I1 < 0 and p2_I2 < 0, *no-p3]
   theorem-1a:
     <<: &fate {check: fate, dulac: 1/(I1*I2), bound: 1}
-    where: Theorem 1(a)
-    statement: Under (I), interior orbits end at \(p_1\) or \(p_2\), except those on the stable manifold of \(p_3\).
+    where: Theorem 1(a), on the plane
+    statement: Under (I), interior orbits of the invariant plane end at \(p_1\) or \(p_2\), except those on the stable manifold of \(p_3\).
     setting: I
     text: [&p1 [p1_I1, 0], &p2 [0, p2_I2]]
     except: [&p3 [p3_I1, p3_I2]]
   theorem-1b:
     <<: *fate
-    where: Theorem 1(b)
-    statement: Under (II), interior orbits end at \(p_1\).
+    where: Theorem 1(b), on the plane
+    statement: Under (II), interior orbits of the invariant plane end at \(p_1\).
     setting: II
     text: [*p1]
   theorem-1c:
     <<: *fate
-    where: Theorem 1(c)
-    statement: Under (III), interior orbits end at \(p_2\).
+    where: Theorem 1(c), on the plane
+    statement: Under (III), interior orbits of the invariant plane end at \(p_2\).
     setting: III
     text: [*p2]
   theorem-1d:
     <<: *fate
-    where: Theorem 1(d)
-    statement: Under (IV), interior orbits end at \(p_0\).
+    where: Theorem 1(d), on the plane
+    statement: Under (IV), interior orbits of the invariant plane end at \(p_0\).
     setting: IV
     text: [&p0 [0, 0]]
+  theorem-1-in-space:
+    where: Remark 5, and Theorem 1(a) to (d) in three dimensions
+    headline: true
+    statement: Under each of (I) to (IV), all orbits with \(I_1, I_2 > 0\) end as those of the invariant plane do.
+    check: argument
+    steps: [proposition-4, theorem-1a, theorem-1b, theorem-1c, theorem-1d]
+    by: &thieme the Poincaré-Bendixson theorem for asymptotically autonomous systems (Thieme, J. Math. Biol. 30, 1992)
+  theorem-1a-basins:
+    where: Theorem 1(a)
+    statement: Under (I), the stable manifold of \(p_3\) has dimension 2, and separates the basins of \(p_1\) and \(p_2\).
+    check: argument
+    steps: [theorem-1-in-space, figure-1, third-eigenvalue]
+    by: the stable manifold theorem; the two basins are open and disjoint, and all other orbits tend to \(p_3\)
   theorem-1e:
     where: Theorem 1(e)
     headline: true
@@ -356,10 +388,11 @@ claims:
     statement: The signs that (I) to (IV) leave out are those of (V) to (VIII).
     check: sign
     setting: generic
-    given: [not (Ical_3 > 0 and Ical_4 > 0)] # each of (V) to (VIII) has both positive
+    given: [not (Ical_3 > 0 and Ical_4 > 0 and (Ical_0 < 0 or Ical_1 < 0 or Ical_2 < 0))] # none of (V) to (VIII)
     text: [*any-condition]
     try: [{beta1: 2, beta2: 4, b: 1/2, gamma1: 2, gamma2: 1/2, nu: 4}]
     supports: [theorem-1e]
+    follows_from: theorem-1e
   case-V:
     <<: &case {where: the proof of (e), check: empty, setting: generic, supports: [theorem-1e]}
     statement: No parameters meet (V).
@@ -378,10 +411,12 @@ claims:
     <<: *case
     statement: No parameters meet (VI).
     text: [Ical_1 > 0, Ical_2 < 0, Ical_3 > 0, Ical_4 > 0]
+    follows_from: theorem-1e
   case-VII:
     <<: *case
     statement: No parameters meet (VII).
     text: [Ical_1 < 0, Ical_2 < 0, Ical_3 > 0, Ical_4 > 0]
+    follows_from: theorem-1e
   case-VIII:
     <<: *case
     statement: No parameters meet (VIII).
@@ -394,17 +429,19 @@ claims:
     check: sign
     setting: generic
     text: [*any-condition]
+    try: *coexisting
     compare: [proof-five-cases]
+    follows_from: theorem-1e
   discussion:
     <<: *fate
     where: section 4
-    headline: true
     statement: In every generic final evolution one strain or both die out.
     setting: generic
     text: [*p0, *p1, *p2]
     except: [*p3]
     try: *coexisting
     compare: [proof-coexistence]
+    follows_from: theorem-1e
 
   proof-five-cases:
     where: our proof
@@ -451,6 +488,12 @@ claims:
     setting: generic
     text: [Ical_2 > 0, Ical_3 < 0, Ical_4 < 0, gamma1 > 0, gamma2 > 0, p3_I1 > 0, p3_I2 > 0]
     try: *coexisting
+  proof-omitted-without-coexistence:
+    where: our proof
+    statement: Conditions (I) to (IV) also leave out parameters at which only strain 1 persists.
+    check: possible
+    setting: generic
+    text: [Ical_1 > 0, Ical_2 < 0, Ical_4 > 0] # (I) to (IV) give both growth rates one sign
   proof-corrected-theorem:
     where: our proof
     statement: >-
@@ -458,8 +501,7 @@ claims:
       or at \(p_3\), where both strains persist.
     check: argument
     steps: [proposition-4, proof-five-cases, proof-extinction, proof-strain-1, proof-strain-2, proof-bistability, proof-coexistence]
-    by: >-
-      the Poincaré-Bendixson theorem for asymptotically autonomous systems (Thieme, J. Math. Biol. 30, 1992)
+    by: *thieme
 
 proofs:
   corrected-theorem:

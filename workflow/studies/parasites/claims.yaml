@@ -37,6 +37,9 @@ settings:
   micro-hopf: {extends: micro-equilibrium, put: {y: y_m}}
   macro-hopf: {extends: macro-equilibrium, put: {beta: 'root(Gy, beta)'}}
   macro-theorem: {extends: macro, given: [alpha < k*beta, 0 < xi < 1]}
+  # A claim that holds without the paper's bounds is checked without them. A witness against one must meet them.
+  macro-bounded: {extends: macro-interior, given: &bounds [beta < alpha + mu, alpha < k*beta]}
+  macro-bounded-hopf: {extends: macro-hopf, given: *bounds}
 
 claims:
   eq-1.1:
@@ -55,6 +58,8 @@ claims:
       - says: 'The births have \(\xi^2 I^2\) in place of \(\xi^2 IS\).'
         from: {S: beta*(S^2 + 2*xi*I*S + xi^2*I^2)/(I + S) - mu*S - K*I*S/(c + S + I), I: *infected}
     supports: &theorem [theorem]
+    try: &own-values [{x: 1, y: 1/4, a: 1}] # the model's own parameters meet all of the Theorem's hypotheses
+    elsewhere: the births of system (1.3)
   eq-1.2:
     where: system (1.2)
     statement: Under \(x = 1/N\), \(y = P/N\), system (1.2) gives the macroparasite model that the paper analyses.
@@ -76,14 +81,18 @@ claims:
     text: [*micro-x, y*(K/(c*x + 1) - alpha)*(1 - y) - beta*(1 - (1 - xi)*y)^2]
     equals: [x*F, y*G]
     supports: *theorem
+    try: *own-values
+    elsewhere: \(g\) and \(G_y\)
   eq-1.4:
     where: system (1.4)
     statement: The macroparasite model in \(x\) and \(y\), with the exponent \(k\) on the whole bracket of \(\dot{y}\).
     check: identity
-    setting: macro-interior
+    setting: macro-bounded
     text: [*macro-x, y*(K/(c*x + 1) - (sigma + alpha) - alpha/k*y - beta*k/((1 - xi)*y + k))^k]
     equals: [x*F, y*G]
     supports: *theorem
+    try: *own-values
+    elsewhere: \(\phi\)
   unified-notation:
     where: section 1
     statement: Both models have the form \(\dot{x} = xF(\xi, y)\), \(\dot{y} = yG(K, \xi, x, y)\).
@@ -100,12 +109,14 @@ claims:
     setting: micro
     text: [Fy > 0, 'at(F, y, 0) <= 0', 'at(F, y, 1) > 0']
     readings:
-      - says: 'The hypothesis \(\beta < \alpha + \mu\) is needed for system (1.3); the text attaches it to system (1.4).'
+      - says: >-
+          A hypothesis is missing for system (1.3), such as \(\beta < \alpha + \mu\). The text assumes that bound for system
+          (1.4) only, where its argument for transversality needs it too.
         given: [beta < alpha + mu]
     supports: *theorem
   proposition-1a-macro:
     where: Proposition 1(a)
-    statement: For system (1.4), \(F_y > 0\) and \(F\) has one zero with \(y \ge 0\). It needs no bound on \(\beta\).
+    statement: For system (1.4), \(F_y > 0\) and \(F\) has one zero with \(y \ge 0\).
     check: sign
     setting: macro
     text: [Fy > 0, 'at(F, y, 0) < 0', 'at(F, y, beta/alpha) > 0']
@@ -149,11 +160,13 @@ claims:
     setting: micro
     given: [0 < xi < 1]
     definitions: *closed-form
-    text: [0 < root_of_F < 1]
+    text: ['at(F, y, root_of_F) = 0', 0 < root_of_F < 1]
+    try: [{mu: 1/4, alpha: 1/4, beta: 2, xi: 3/4, x: 1, y: 1/2}]
     readings:
       - says: 'It does so when \(\beta\xi^2 < \alpha + \mu\), which holds near \(\xi_p\).'
         given: [0 < xi < 1, beta*xi^2 < alpha + mu]
     supports: *theorem
+    follows_from: proposition-1a
   micro-g:
     <<: *micro-formula
     statement: The closed form of \(g\).
@@ -253,6 +266,8 @@ claims:
     statement: The \(\mu_0\) that the text constructs lies in \((0, \beta)\).
     check: sign
     setting: macro-theorem
+    given: *bounds
+    try: *own-values
     definitions: *least
     text: [0 < least < beta]
     readings:
@@ -273,7 +288,7 @@ claims:
     by: the intermediate value theorem; the curves can cross in one direction only, and so only once
   macro-K_t:
     where: section 2
-    statement: \(K_t' = \phi_\xi = \beta y_m (k/((1 - \xi)y_m + k))^{k + 1}\), which is positive.
+    statement: \(K_t' = \phi_\xi = \beta y_m (k/((1 - \xi)y_m + k))^{k + 1}\), which is positive where \(y_m > 0\).
     check: sign
     setting: macro-interior
     text: ['diff(phi, xi) = beta*y*w^(k + 1)', 'diff(phi, xi) > 0']
@@ -282,6 +297,9 @@ claims:
     statement: The two equations that determine \(K_2\); the first begins with \(FK\).
     text: [F*K - sigma - alpha - alpha*y/k - beta*w^k, alpha*y + mu - beta*w^k]
     equals: ['at(G, x, 0)', F]
+    setting: macro-bounded
+    try: *own-values
+    elsewhere: \(g\) and \(\phi\)
   macro-K_2-above-K_t:
     where: section 2, Figure 10
     statement: \(K_2 > K_t\) except at \(\xi_p\).
@@ -296,13 +314,20 @@ claims:
     by: continuity, since \(K_2 = K_t\) at \(\xi_p\)
 
   figure-3-K_t:
-    <<: &caption {check: number, model: micro, supports: [figure-3, figure-4, figure-5]}
+    <<: &caption {check: number, model: micro}
     where: Figure 3
     statement: The caption gives \(\kappa_t = 2.75\).
     parameters: &figure-3 {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.58, c: 0.0001, K: 4}
     text: 2.75
     equals: K_t
-  figure-3-K_2: {<<: *caption, where: Figure 3, statement: The caption gives \(\kappa_2 = 3.03\)., parameters: *figure-3, text: 3.03, equals: K_2}
+  figure-3-K_2:
+    <<: *caption
+    where: Figure 3
+    statement: The caption gives \(\kappa_2 = 3.03\), which we read as \(K_2\).
+    parameters: *figure-3
+    text: 3.03
+    equals: K_2
+    supports: [figure-3]
   figure-3-K_1:
     <<: &unknown {check: none, reason: 'The text does not define \(\kappa_1\).'}
     where: Figure 3
@@ -314,7 +339,14 @@ claims:
     parameters: &figure-4 {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.44, c: 0.1, K: 4}
     text: 2.77
     equals: K_t
-  figure-4-K_2: {<<: *caption, where: Figure 4, statement: The caption gives \(\kappa_2 = 2.9\)., parameters: *figure-4, text: 2.9, equals: K_2}
+  figure-4-K_2:
+    <<: *caption
+    where: Figure 4
+    statement: The caption gives \(\kappa_2 = 2.9\), which we read as \(K_2\).
+    parameters: *figure-4
+    text: 2.9
+    equals: K_2
+    supports: [figure-4]
   figure-4-K_1: {<<: *unknown, where: Figure 4, statement: The caption gives \(\kappa_1 = 3.0\).}
   figure-5-K_t:
     <<: *caption
@@ -323,23 +355,30 @@ claims:
     parameters: &figure-5 {mu: 1.2, alpha: 1, beta: 1.8, xi: 0.3, c: 0.1, K: 3.2}
     text: 2.51
     equals: K_t
-  figure-5-K_2: {<<: *caption, where: Figure 5, statement: The caption gives \(\kappa_2 = 2.83\)., parameters: *figure-5, text: 2.83, equals: K_2}
+  figure-5-K_2:
+    <<: *caption
+    where: Figure 5
+    statement: The caption gives \(\kappa_2 = 2.83\), which we read as \(K_2\).
+    parameters: *figure-5
+    text: 2.83
+    equals: K_2
+    supports: [figure-5]
   figure-5-K_1: {<<: *unknown, where: Figure 5, statement: The caption gives \(\kappa_1 = 3.0\).}
   figure-3:
-    <<: &portrait {check: cycles, model: micro}
+    <<: &portrait {check: cycles, model: micro, ours: true} # the paper counts no cycles in its figures
     where: Figure 3
-    statement: The simulations suggest a Hopf bifurcation, so here, with \(\xi > \xi_p\), there should be no cycle.
+    statement: We predict no cycle at the parameters of Figure 3, where \(\xi > \xi_p\).
     parameters: *figure-3
     window: {x: [0, 100000], y: [0, 1]}
     exactly: 0
   figure-4:
     <<: *portrait
     where: Figure 4
-    statement: Here, with \(\xi < \xi_p\), there should be one cycle.
+    statement: We predict one cycle at the parameters of Figure 4, where \(\xi < \xi_p\).
     parameters: *figure-4
     window: &wide {x: [0, 200], y: [0, 1]}
     exactly: 1
-  figure-5: {<<: *portrait, where: Figure 5, statement: Here too there should be one cycle., parameters: *figure-5, window: *wide, exactly: 1}
+  figure-5: {<<: *portrait, where: Figure 5, statement: We predict one cycle at those of Figure 5., parameters: *figure-5, window: *wide, exactly: 1}
 
   jacobian:
     <<: &at-equilibrium {where: section 3, check: identity, setting: &equilibria [micro-equilibrium, macro-equilibrium], supports: *theorem}
@@ -359,11 +398,11 @@ claims:
     equals: J_x_x + J_y_y
   unstable-below-xi_p:
     where: section 3
-    statement: For \(\xi < \xi_p\), that is \(\bar{y} < y_m\), \(g > 0\) and the trace is positive.
+    statement: For \(\xi < \xi_p\), that is \(\bar{y} < y_m\), \(g > 0\) and the trace is positive. So is \(g_y\), which the argument needs.
     check: sign
     setting: *equilibria
     given: ['diff(phi, y) < 0']
-    text: [g > 0, y*Gy > 0]
+    text: [g > 0, 'diff(g, y) > 0', y*Gy > 0]
     supports: *theorem
   stable-above-xi_p:
     where: section 3
@@ -374,11 +413,18 @@ claims:
     text: [g < 0, y*Gy < 0]
     readings: [{says: 'It is \(g_y\), not \(g\), that is negative.', text: ['diff(g, y) < 0', y*Gy < 0]}]
     supports: *theorem
+    elsewhere: the formula for the trace, just before
   lambda:
     <<: *at-equilibrium
     statement: The eigenvalues are \((\bar{y}G_y \pm \sqrt{\bar{y}^2 G_y^2 + 4\bar{x}\bar{y}F_y G_x})/2\).
     text: [y*Gy, y^2*Gy^2 + 4*x*y*Fy*Gx]
     equals: [J_x_x + J_y_y, (J_x_x + J_y_y)^2 - 4*(J_x_x*J_y_y - J_x_y*J_y_x)]
+  spirals:
+    where: section 3
+    statement: Near \(\xi_p\) the equilibrium is a spiral point.
+    check: argument
+    steps: [determinant, lambda, lambda-at-xi_p]
+    by: the continuity of the eigenvalues, which are not real at \(\xi_p\)
   lambda-at-xi_p:
     <<: &at-hopf {where: section 3, check: identity, setting: &hopf [micro-hopf, macro-hopf], supports: *theorem}
     statement: At \(\xi_p\), \(g_y = G_y = 0\) and the eigenvalues are \(\pm i\sqrt{-\bar{x}\bar{y}F_y G_x}\).
@@ -397,6 +443,7 @@ claims:
     readings:
       - says: 'The middle term has no factor \(\bar{y}\), as in the first statement of the formula.'
         text: y*(diff(G, xi, y) + Gxy*diff(g, xi) + Gyy*slope)
+    elsewhere: its first statement of the formula
   crossing-speed-sign:
     where: section 3
     statement: The speed is negative for both systems.
@@ -413,12 +460,27 @@ claims:
     statement: \(G_y = -(K/(cx + 1) - \alpha) + 2\beta(1 - \xi)(1 - (1 - \xi)y)\).
     text: -(K/(c*x + 1) - alpha) + 2*beta*(1 - xi)*(1 - (1 - xi)*y)
     equals: diff(G, y)
-  micro-G_xi_y: {<<: *micro-list, statement: '\(G_{\xi y} = 2\beta((1 - \xi)y - 1)\).', text: 2*beta*((1 - xi)*y - 1), equals: 'diff(G, xi, y)'}
+  micro-G_xi_y:
+    <<: *micro-list
+    headline: true
+    statement: >-
+      For system (1.3), \(G_{\xi y} = 2\beta((1 - \xi)y - 1)\). This is negative, like the other two terms of the crossing
+      speed, which is how the text obtains transversality.
+    text: 2*beta*((1 - xi)*y - 1)
+    equals: diff(G, xi, y)
+    try: [{mu: 1, alpha: 4/5, beta: 10, c: 1, K: 72/5, xi: 1/5, x: 1, y: 3/4, a: 1}] # a Hopf point
+    readings:
+      - says: >-
+          It is \(2\beta(2(1 - \xi)y - 1)\), which at the Hopf point is \(2\beta(1 - 4\xi_p)\). That is positive where
+          \(\xi_p < 1/4\), as at \(\mu = \alpha = 1\), \(\beta = 10\), and there the printed argument fails.
+        text: 2*beta*(2*(1 - xi)*y - 1)
+    closed_by: [proof-micro-speed, proof-micro-speed-sign]
   micro-G_y_y: {<<: *micro-list, statement: '\(G_{yy} = -2\beta(1 - \xi)^2\).', text: -2*beta*(1 - xi)^2, equals: 'diff(G, y, y)'}
   micro-G_x_y: {<<: *micro-list, statement: '\(G_{xy} = Kc/(cx + 1)^2\).', text: K*c/(c*x + 1)^2, equals: 'diff(G, x, y)'}
   micro-g_xi:
     <<: *micro-list
     statement: \(g_\xi = -2\beta K(1 - y)(1 - (1 - \xi)y)/(\beta(1 - (1 - \xi)y)^2 + \alpha(1 - y))^2\).
+    try: *own-values
     text: -2*beta*K*(1 - y)*(1 - (1 - xi)*y)/(beta*(1 - (1 - xi)*y)^2 + alpha*(1 - y))^2
     equals: diff(g, xi)
   macro-G_y:
@@ -426,6 +488,9 @@ claims:
     statement: \(G_y = \alpha/k + \beta(1 - \xi)w^{k + 1}\), where we write \(w = k/((1 - \xi)y + k)\).
     text: alpha/k + beta*(1 - xi)*w^(k + 1)
     equals: diff(G, y)
+    setting: macro-bounded
+    try: *own-values
+    elsewhere: \(\phi\) and \(y_m\)
   macro-G_xi_y: {<<: *macro-list, statement: '\(G_{\xi y} = \beta((1 - \xi)y - 1)w^{k + 2}\).', text: beta*((1 - xi)*y - 1)*w^(k + 2), equals: 'diff(G, xi, y)'}
   macro-G_x_y: {<<: *macro-list, statement: '\(G_{xy} = 0\).', text: 0, equals: 'diff(G, x, y)'}
   macro-G_y_y:
@@ -459,6 +524,8 @@ claims:
     readings:
       - says: 'That term is \(\bar{x}F\).'
         text: {X: 'X*at(F, y, a*Y + ybar) + xbar*at(F, y, a*Y + ybar)', Y: *second}
+    try: [{X: 1, Y: 1/4, xbar: 1, ybar: 1/4, a: 1}]
+    elsewhere: system (3.1) and the third list
   jacobian-at-origin:
     <<: *at-hopf
     statement: At \(\xi_p\) the Jacobian has a zero diagonal, with \(\bar{x}F'\) and \(\bar{y}G_x\) beside it.
@@ -489,6 +556,7 @@ claims:
     text: a*x*F
     equals: diff(Z1, Y)
     readings: [{says: 'It is \(a\bar{x}F''(\bar{y})\).', text: a*x*Fy}]
+    elsewhere: the Jacobian of system (3.1)
   Z1_Y_Y: {<<: *third-list, statement: "\\(\\partial_Y^2 Z_1 = \\bar{x}a^2 F''\\).", text: x*a^2*Fyy, equals: 'diff(Z1, Y, Y)'}
   Z1_X_Y_Y: {<<: *third-list, statement: "\\(\\partial_X\\partial_Y^2 Z_1 = a^2 F''\\).", text: a^2*Fyy, equals: 'diff(Z1, X, Y, Y)'}
   Z1_X_Y: {<<: *third-list, statement: "\\(\\partial_X\\partial_Y Z_1 = aF'\\).", text: a*Fy, equals: 'diff(Z1, X, Y)'}
@@ -502,6 +570,9 @@ claims:
     readings:
       - says: 'It is \(3a^2 G_{yy} + a^2\bar{y}G_{yyy}\). The second term vanishes for system (1.3) only.'
         text: 3*a^2*Gyy + a^2*y*diff(G, y, y, y)
+    setting: [micro-hopf, macro-bounded-hopf]
+    closed_by: &our-sign [proof-macro-V3, proof-macro-mu, proof-macro-sign]
+    follows_from: macro-V3
   Z2_X_Y: {<<: *third-list, statement: '\(\partial_X\partial_Y Z_2 = G_x + \bar{y}G_{xy}\).', text: Gx + y*Gxy, equals: 'diff(Z2, X, Y)'}
   Z2_X:
     <<: *third-list
@@ -509,6 +580,7 @@ claims:
     text: y*Gx/a
     equals: diff(Z2, Y)
     readings: [{says: 'That is \(\partial_X Z_2\).', equals: 'diff(Z2, X)'}]
+    elsewhere: the entries for \(\partial_X^2 Z_2\) and \(\partial_X^3 Z_2\), and the Jacobian
   Z2_X_X: {<<: *third-list, statement: '\(\partial_X^2 Z_2 = \bar{y}G_{xx}/a\).', text: y/a*Gxx, equals: 'diff(Z2, X, X)'}
   Z2_X_X_X: {<<: *third-list, statement: '\(\partial_X^3 Z_2 = \bar{y}G_{xxx}/a\).', text: 'y*diff(G, x, x, x)/a', equals: 'diff(Z2, X, X, X)'}
   Z2_X_X_Y: {<<: *third-list, statement: '\(\partial_X^2\partial_Y Z_2 = G_{xx} + \bar{y}G_{yxx}\).', text: Gxx + y*Gxxy, equals: 'diff(Z2, X, X, Y)'}
@@ -526,14 +598,15 @@ claims:
     equals: true_V3
   macro-V3:
     <<: *at-hopf
-    setting: macro-hopf
+    setting: macro-bounded-hopf
     headline: true
-    statement: The closed form of \(V'''(0)\), for system (1.4).
+    statement: The closed form of \(V'''(0)\), for system (1.4), from which the text reads its sign.
     text: printed_V3
     equals: true_V3
     readings:
-      - says: 'The term \(3\pi a^2\bar{y}G_{yyy}/(4|\lambda|)\) must be added. It is positive, so the sign needs a new argument.'
+      - says: 'The term \(3\pi a^2\bar{y}G_{yyy}/(4|\lambda|)\) must be added. It is positive, so the printed argument does not give the sign.'
         text: printed_V3 + 3*pi/(4*frequency)*(frequency/(x*Fy))^2*y*diff(G, y, y, y)
+    closed_by: *our-sign
   final-signs:
     where: end of section 3
     statement: \(G_x < 0\), \(G_{yy} < 0\), \(F' > 0\), \(G_{xy} \ge 0\) and \(F'' < 0\).
@@ -550,11 +623,17 @@ claims:
     where: the Theorem
     headline: true
     statement: >-
-      For \(K > K_t(\xi_p)\), system (1.3) has a supercritical Hopf bifurcation at \(\xi_p\), and so has system (1.4) for
-      \(\mu\) above some \(\mu_0 < \beta\).
+      For \(0 < \mu < \beta\) and \(K > K_t(\xi_p)\), system (1.3) has a supercritical Hopf bifurcation at \(\xi_p\). So has
+      system (1.4), if also \(\beta < \alpha + \mu\), \(\alpha < k\beta\), and \(\mu\) is above some \(\mu_0 < \beta\).
     check: argument
     steps: [micro-xi_p, macro-xi_p, proof-mu_0-below-beta, interior-point-near-xi_p, lambda-at-xi_p, determinant, crossing-speed-sign, V3-negative]
     by: Hopf's theorem (Marsden and McCracken, The Hopf Bifurcation and Its Applications)
+  cycles-below-xi_p:
+    where: section 3, Figure 12
+    statement: The attracting cycles exist for \(\xi < \xi_p\), close to \(\xi_p\).
+    check: argument
+    steps: [theorem, crossing-speed-sign, V3-negative]
+    by: Hopf's theorem, by which they lie on the side where the equilibrium is unstable
   proof-original-variables:
     where: our proof
     statement: The corrected system (1.1) is the planar model in other coordinates.
@@ -569,13 +648,75 @@ claims:
     steps: [theorem, proof-original-variables, eq-1.2]
     by: the invariance of a Hopf bifurcation under a change of coordinates
   uniqueness:
-    <<: *portrait
     where: after the Theorem
     statement: By results of Kooij and Zegeling, there is no second periodic orbit.
-    window: *wide
-    at_most: 1
-    try: [*figure-4, *figure-5, {xi: 0.38, K: 2.85}, {xi: 0.434, K: 2.79}]
+    check: none
+    reason: It is a published result that the paper cites (J. Math. Biol. 36, 1998, 407-417). We did not recheck it.
+  uniqueness-spot-1:
+    <<: &spot {<<: *portrait, where: our spot check, window: *wide, at_most: 1}
+    statement: System (1.3) has at most one cycle at \(\xi = 0.38\), \(K = 2.85\).
+    parameters: {xi: 0.38, K: 2.85}
+  uniqueness-spot-2:
+    <<: *spot
+    statement: System (1.3) has at most one cycle at \(\xi = 0.434\), \(K = 2.79\).
+    parameters: {xi: 0.434, K: 2.79}
 
+  proof-micro-G_xi_y:
+    where: our proof
+    statement: At the Hopf point of system (1.3), \(G_{\xi y} = 2\beta(1 - 4\xi_p)\).
+    check: identity
+    setting: micro-hopf
+    text: 2*beta*(1 - 4*xi)
+    equals: diff(G, xi, y)
+  proof-micro-G_xi_y-positive:
+    where: our proof
+    statement: With \(\mu = \alpha = 1\) and \(\beta = 10\), the Hopf point has \(\xi_p < 1/4\) and \(G_{\xi y} > 0\).
+    check: sign
+    setting: micro-hopf
+    given: [mu = 1, alpha = 1, beta = 10]
+    text: [xi < 1/4, 'diff(G, xi, y) > 0']
+  proof-micro-G_xi_y-bounded:
+    where: our proof
+    statement: If \(\beta < \alpha + \mu\) is assumed for system (1.3) too, then \(G_{\xi y} < 0\) at its Hopf point.
+    check: sign
+    setting: micro-hopf
+    given: [beta < alpha + mu]
+    text: ['diff(G, xi, y) < 0']
+  proof-micro-speed:
+    where: our proof
+    statement: For system (1.3), twice the speed of the real part is \(\bar{y}G_{yy}(\bar{y}' - y_m')\).
+    check: identity
+    setting: micro-hopf
+    text: y*Gyy*(slope - diff(y_m, xi))
+    equals: true_speed
+  proof-micro-speed-sign:
+    where: our proof
+    statement: There \(G_{yy} < 0\) and \(y_m' < 0 < \bar{y}'\).
+    check: sign
+    setting: micro-hopf
+    text: [Gyy < 0, 'diff(y_m, xi) < 0', slope > 0]
+  proof-macro-bound-suffices:
+    where: our proof
+    statement: >-
+      At the equilibrium of system (1.4), \(\beta < \alpha + \mu\) gives \(\bar{y} < 1\), and so the \(G_{\xi y} < 0\) that
+      the text's argument for transversality uses.
+    check: sign
+    setting: macro-equilibrium
+    given: [beta < alpha + mu]
+    text: [y < 1, 'diff(G, xi, y) < 0']
+  proof-macro-bound-needed:
+    where: our proof
+    statement: Without that bound, \(G_{\xi y}\) can be positive at the Hopf point of system (1.4).
+    check: possible
+    setting: macro-hopf
+    text: ['diff(G, xi, y) > 0', alpha < k*beta]
+    try: [{k: 1, xi: 1/2, y: 4, x: 1, a: 1}]
+  proof-macro-missing-term:
+    where: our proof
+    statement: For system (1.4), \(G_{yyy} > 0\).
+    check: sign
+    setting: macro-interior
+    text: ['diff(G, y, y, y) > 0']
   proof-macro-V3:
     where: our proof
     statement: >-
@@ -603,6 +744,25 @@ claims:
     text: [(k - 1)*z - 2*k < 0]
 
 proofs:
+  micro-crossing:
+    title: The eigenvalues of the microparasite model cross the axis
+    model: micro
+    theorem: >-
+      At the Hopf point of system (1.3), the real part of the eigenvalues falls with \(\xi\) at a speed that is not zero,
+      for all \(0 < \mu < \beta\), \(\alpha > 0\) and \(K > K_t(\xi_p)\).
+    steps:
+      - text: >-
+          The paper writes the speed as a sum of three terms, each negative as printed. But the true first term is
+          \(G_{\xi y} = 2\beta(1 - 4\xi_p)\), which is positive where \(\xi_p < 1/4\), as at \(\mu = \alpha = 1\),
+          \(\beta = 10\). This cannot happen if \(\beta < \alpha + \mu\), but the paper does not assume that for this system.
+        checks: [proof-micro-G_xi_y, proof-micro-G_xi_y-positive, proof-micro-G_xi_y-bounded]
+      - text: >-
+          Along the graph of \(g\), \(G_y\) vanishes at \(y_m(\xi)\). So the three terms sum to
+          \(2\,d(\operatorname{Re} \lambda)/d\xi = \bar{y}G_{yy}(\bar{y}' - y_m')\).
+        show: [y_m]
+        checks: [proof-micro-speed]
+      - text: Here \(G_{yy} < 0\), \(\bar{y}' > 0\) and \(y_m' = -1/(1 - \xi)^2 < 0\). So the speed is negative.
+        checks: [proof-micro-speed-sign, crossing-speed-sign]
   macro-sign:
     title: The Hopf bifurcation of the macroparasite model is supercritical
     model: macro
@@ -616,7 +776,7 @@ proofs:
           for both models. The paper's closed form is this one without the term in \(G_{yyy}\), which vanishes for the
           microparasites and is positive for the macroparasites.
         show: [V3]
-        checks: [V3-formula, micro-V3]
+        checks: [V3-formula, micro-V3, proof-macro-missing-term]
       - text: >-
           For the macroparasites \(G_{xy} = 0\), and \(G_y = 0\) says that \(\beta(1 - \xi)(k/(k + z))^{k + 1} = \alpha/k\),
           where \(z = (1 - \xi)\bar{y}\). This removes \(\beta\) and every power with the exponent \(k\), and leaves
@@ -628,5 +788,5 @@ proofs:
         checks: [proof-macro-mu]
       - text: >-
           If \(k \le 1\), then \((k - 1)z - 2k\) is plainly negative. If \(k > 1\), then \((k - 1)z < k/(k + 1) < 2k\). In both
-          cases \(V'''(0) < 0\). The same bound makes the crossing speed negative, so Hopf's theorem applies.
+          cases \(V'''(0) < 0\). The crossing speed is negative too, so Hopf's theorem applies.
         checks: [proof-macro-sign, V3-negative, crossing-speed-sign, theorem]
