@@ -19,45 +19,46 @@ studies:
       We hold only an excerpt of this paper, without its title, authors, figure or proof. It studies
       \(\dot{x} = -bx - cx^3 - dx^2y + x^2\), \(\dot{y} = x - y\) with positive \(b\), \(c\) and \(d\).
     # E1 is the origin, E2 the saddle and E3 the endemic point. The tail is the separatrix that leaves inf6.
+    # The original rates are all positive just where b - 1 < d/c < b, as they are in the first eight cases.
     cases:
       disease-free:
         model: sir
-        parameters: {b: 4.2, c: 0.01, d: 0.05}
-        conditions: [4*b*(c + d) > 1]
+        parameters: {b: 3, c: 0.025, d: 0.06}
+        conditions: [4*b*(c + d) > 1, &positive-rates b - 1 < d/c < b]
         shows: {cycles: [], separatrices: [[inf6, E1]]}
       endemic-with-tail:
         model: sir
-        parameters: {b: 2, c: 0.01, d: 0.05}
-        conditions: &endemic [4*b*(c + d) < 1]
+        parameters: {b: 3, c: 0.015, d: 0.035}
+        conditions: &endemic [4*b*(c + d) < 1, *positive-rates]
         shows: {cycles: [], equilibria: [stable focus], separatrices: [[inf6, E3]]}
       endemic:
         model: sir
-        parameters: {b: 5.77, c: 0.02, d: 0.02}
+        parameters: {b: 3, c: 0.02, d: 0.048}
         conditions: *endemic
         shows: {cycles: [], equilibria: [stable focus], separatrices: [[inf6, E1]]}
       unstable-cycle:
         model: sir
-        parameters: {b: 5.8, c: 0.02, d: 0.02}
+        parameters: {b: 3, c: 0.02, d: 0.049}
         conditions: *endemic
         shows: {cycles: [unstable], separatrices: [[inf6, E1]]}
       stable-cycle-with-tail:
         model: sir
-        parameters: {b: 1.8, c: 0.002, d: 0.05}
+        parameters: {b: 4, c: 0.0085, d: 0.0335}
         conditions: *endemic
         shows: {cycles: [stable], separatrices: [[inf6, C1]]}
       stable-cycle:
         model: sir
-        parameters: {b: 2.755, c: 0.01, d: 0.05}
+        parameters: {b: 4, c: 0.009, d: 0.03387}
         conditions: *endemic
         shows: {cycles: [stable], separatrices: [[inf6, E1]]}
       two-cycles:
         model: sir
-        parameters: {b: 2.77, c: 0.01, d: 0.05}
+        parameters: &certified {b: 4, c: 0.01, d: 0.03446}
         conditions: *endemic
         shows: {cycles: [stable, unstable], separatrices: [[inf6, E1]]}
       unstable-endemic:
         model: sir
-        parameters: {b: 3, c: 0.01, d: 0.05}
+        parameters: {b: 3, c: 0.02, d: 0.053}
         conditions: *endemic
         shows: {cycles: [], equilibria: [unstable focus], separatrices: [[inf6, E1]]}
       saddle-node:
@@ -114,14 +115,16 @@ studies:
     sweeps:
       line: {model: sir, parameters: {c: 0.01, d: 0.05}, vary: {b: [1, 5]}}
       short-line: {model: sir, parameters: {b: 2, c: 0.03}, vary: {d: [0.07, 0.09]}}
+      certified-line: {model: sir, parameters: {b: 4, c: 0.01}, vary: {d: [0.0342, 0.0346]}}
       atlas-2: {model: sir, parameters: {b: 2}, vary: {c: [0.002, 0.08], d: [0.03, 0.11]}}
+      atlas-4: {model: sir, parameters: {b: 4}, vary: {c: [0.008, 0.0125], d: [0.0328, 0.0356]}}
       atlas-5: {model: sir, parameters: {b: 5}, vary: {c: [0.002, 0.045], d: [0.005, 0.035]}}
     censuses:
       portraits:
         model: sir
         vary: {b: [0.2, 20], c: [0.0005, 0.5], d: [0.0005, 0.5]}
-        sweeps: [atlas-2, atlas-5]
-        where: [d < b*c] # r < 1
+        sweeps: [atlas-2, atlas-4, atlas-5]
+        where: [*positive-rates]
         seed: 1
         size: 320 # points in the default run
         full_size: 10000 # points for `./run census`
@@ -130,12 +133,12 @@ studies:
       endemic:
         title: a stable endemic point
         model: sir
-        parameters: {b: 2.6, c: 0.01, d: 0.05}
-        window: &sir-window {x: [0, 60], y: [0, 20]}
+        parameters: {b: 4, c: 0.01, d: 0.033}
+        window: &sir-window {x: [0, 55], y: [0, 25]}
       two-cycles:
         title: two cycles
         model: sir
-        parameters: {b: 2.77, c: 0.01, d: 0.05}
+        parameters: *certified
         window: *sir-window
     computations:
       blow-up:
@@ -149,37 +152,55 @@ studies:
         cases: &regions [disease-free, endemic-with-tail, endemic, unstable-cycle, stable-cycle-with-tail, stable-cycle, two-cycles, unstable-endemic]
         caption: >-
           Phase portraits on the Poincaré disc, one for each class that our census found. The census is numerical and may
-          be incomplete. The excerpt lacks the paper's Figure 1, so these are our own, at parameters that we chose. Each
-          disc shows the scaled variables named beside it, and an inset enlarges the outlined part.
+          be incomplete. The excerpt lacks the paper's Figure 1, so these are our own, at parameters that we chose. All
+          have positive original rates, and (g) is the point of our certificate. Each disc shows the scaled variables named
+          beside it, and an inset enlarges the outlined part.
       boundary-cases:
         cases: [saddle-node, repelling-saddle-node, cusp, stable-weak-focus, unstable-weak-focus, second-order-focus]
         caption: >-
           Portraits on the borders between the classes of Figure 1 where an equilibrium is not hyperbolic. The parameters
-          are rational, and the local types exact.
+          are rational, and the local types exact. We chose them without regard to the signs of the original rates.
       boundary-orbits:
         cases: [loop, loop-around-cycle, semistable-cycle, connection]
         caption: >-
           Portraits on the borders between the classes of Figure 1 where an orbit is special, at the parameters that the
-          sweeps located.
+          sweeps located, without regard to the signs of the original rates.
       diagram:
         sweeps: [line]
         caption: >-
           The bifurcations along \(c = 0.01\), \(d = 0.05\). A cycle is shown by its least and greatest values. Two cycles
-          coexist between the homoclinic loop and the fold of cycles.
+          coexist between the homoclinic loop and the fold of cycles. The original rate \(r_2\) is not positive on this line.
+      certified-diagram:
+        sweeps: [certified-line]
+        caption: >-
+          The bifurcations along \(b = 4\), \(c = 0.01\), where all the original rates are positive. Two cycles coexist
+          between the Hopf point and the fold of cycles, and the point of our certificate lies there.
       atlas-2:
         function: atlas
         sweeps: [atlas-2]
         censuses: [portraits]
         cases: *regions
-        caption: The slice \(b = 2\) of the parameter space. The letters are the classes of Figure 1.
+        caption: >-
+          The slice \(b = 2\) of the parameter space. The letters are the classes of Figure 1. The original rates are all
+          positive between the lines \(r_1 = 0\) and \(r_2 = 0\).
+      atlas-4:
+        function: atlas
+        sweeps: [atlas-4]
+        censuses: [portraits]
+        cases: *regions
+        options: {mark: two-cycles}
+        caption: >-
+          Part of the slice \(b = 4\). The original rates are all positive between the lines \(r_1 = 0\) and \(r_2 = 0\).
+          The wedge (g) of two cycles enters that strip at the Bautin point, and holds the point of our certificate. The
+          letters are the classes of Figure 1.
       atlas-5:
         function: atlas
         sweeps: [atlas-5]
         censuses: [portraits]
         cases: *regions
         caption: >-
-          The slice \(b = 5\), where the Bautin point and the wedge of two cycles beside it have \(r < 1\). The letters are
-          the classes of Figure 1.
+          The slice \(b = 5\). The original rates are all positive between the lines \(r_1 = 0\) and \(r_2 = 0\), so not at
+          its Bautin point. The letters are the classes of Figure 1.
       blow-up:
         function: blow_up
         computations: [blow-up]
@@ -191,15 +212,23 @@ studies:
         basins: [endemic, two-cycles]
         caption: >-
           Bistability: the disease dies out from one set of states and persists from another. The border between them is
-          (a) the stable separatrices of the saddle, and (b) the unstable cycle. The shares are of the window shown.
+          (a) the stable separatrices of the saddle, and (b) the unstable cycle, at the point of our certificate. Both
+          have positive original rates. The shares are of the window shown.
     tables:
       classes:
         function: classes
         censuses: [portraits]
         cases: *regions
         caption: >-
-          The classes of Figure 1, with the number of census points in each, and one with \(r = d/(bc) < 1\), where the
-          original rates make sense. The census is numerical and may be incomplete.
+          The classes of Figure 1, with the number of census points in each, and the first of them with
+          \(b - 1 < d/c < b\), where all the original rates are positive. The census is numerical and may be incomplete.
+      rates:
+        function: rates
+        cases: *regions
+        options: {bautin_b: 3.5}
+        caption: >-
+          The original rates of each portrait of Figure 1, and of one Bautin point. The scales \(s = r_1 + r_2\) and \(N\)
+          are free. The certificate is for the case two-cycles.
 
   parasites:
     title: Hopf bifurcation in models of microparasites and macroparasites

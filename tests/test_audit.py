@@ -148,7 +148,7 @@ def test_the_stored_certificate_proves_two_sir_cycles_with_the_checker_alone(res
     assert "epiphase." not in (folder / "checker.py").read_text().replace("nothing of epiphase", "")
     done = subprocess.run([sys.executable, "checker.py", "conjecture.json"], cwd=folder, capture_output=True, text=True)
     assert "verified: this field has at least 2 limit cycles" in done.stdout
-    (p, _), system = json.loads((folder / "conjecture.json").read_text())["field"], model(*SIR, b=5, c=0.0085, d=0.027)
+    (p, _), system = json.loads((folder / "conjecture.json").read_text())["field"], model(*SIR, b=4, c=0.01, d=0.03446)
     x, y = system.variables
     assert sum(sp.Rational(c) * x**i * y**j for i, j, c in p) == system.evaluated()[0]
 

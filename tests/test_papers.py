@@ -3,6 +3,7 @@
 import json
 import re
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ import sympy as sp
 import yaml
 from pytest import approx
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from support import ROOT, ends, planned
 
 from epiphase.algebra.derivation import Derivation, Evaluator, formula
+from epiphase.audit.checker import verify
 from epiphase.flow.options import Numerics
 from epiphase.model.reader import model_from_data
 from epiphase.portrait.compute import classify_portrait
@@ -59,6 +62,8 @@ def test_sir_regions(results, name, endemic, cycles, tail):
     assert [e.stability for e in portrait.equilibria] == (["stable", None, endemic] if endemic else ["stable"])
     assert [cycle.stability for cycle in portrait.cycles] == cycles
     assert ("inf6", tail) in ends(portrait)
+    b, c, d = (Fraction(portrait.model["parameters"][name]) for name in "bcd")
+    assert b - 1 < d / c < b
     assert portrait.unresolved == []
 
 
@@ -146,20 +151,67 @@ def test_the_notebook_explains_the_case_and_feeds_the_simulation(results):
     folder = results / "sir" / "cases" / "two-cycles"
     cells = json.loads((folder / "analysis.ipynb").read_text())["cells"]
     prose = "".join("".join(o["data"]["text/markdown"]) for cell in cells for o in cell.get("outputs", []))
-    assert "$b = 2.77$" in prose
+    assert "$d = 0.03446$" in prose
     assert re.search(r"E_\{3\}.*unstable focus", prose)
     suggested = json.loads((folder / "starts.json").read_text())["suggested"]
     assert any(list(orbit.point) in suggested for orbit in Portrait.load(folder).orbits)
 
 
-def test_the_census_finds_the_eight_classes_and_each_with_meaningful_rates(results):
+def test_the_census_finds_the_eight_classes_and_each_with_positive_rates(results):
     census = json.loads((results / "sir/censuses/portraits/census.json").read_text())
     regions = ["disease-free", "endemic-with-tail", "endemic", "unstable-cycle", "stable-cycle-with-tail",
                "stable-cycle", "two-cycles", "unstable-endemic"]  # fmt: skip
     assert {found["signature"] for found in census["classes"]} == {case(results, "sir", r).signature for r in regions}
     for found in census["classes"]:
-        b, c, d = (float(found["where"]["d < b*c"][name]) for name in "bcd")
-        assert d / (b * c) < 1
+        b, c, d = (float(found["where"]["b - 1 < d/c < b"][name]) for name in "bcd")
+        assert b - 1 < d / c < b
+
+
+def test_the_printed_rates_are_positive_and_give_the_parameters_by_the_papers_formulas(results):
+    rows = table(results, "sir", "rates").set_index("case")
+    assert len(rows) == 9
+    for b, c, d, r1, r2, nu, force in rows.to_numpy():  # with s = N = 1
+        r, h, a = nu / (r2 + nu), nu / (r2 + r1), force / (r2 + nu)
+        assert min(r1, r2, nu, force) > 0
+        assert (h / r, r / (a * h), r / a) == approx((b, c, d), rel=1e-10)
+    assert list(rows.loc["two-cycles"]) == approx([4, 0.01, 0.03446, 0.446, 0.554, 3.446, 100])
+
+
+def test_the_printed_rates_give_two_cycles_in_the_original_system(results):
+    _, c, d, r1, r2, nu, force = table(results, "sir", "rates").set_index("case").loc["two-cycles"]
+    certificate = json.loads((results / "sir/certificates/conjecture.json").read_text())
+    level = d * float(Fraction(certificate["height"]))
+
+    def field(_, state):
+        infected, removed = state
+        return force * infected**2 * (1 - infected - removed) - (r2 + nu) * infected, nu * infected - (
+            r2 + r1
+        ) * removed
+
+    def section(time, state):
+        return state[1] - level if time else 1
+
+    def turn(infected):
+        orbit = solve_ivp(field, (0, 9), [infected, level], "DOP853", events=section, rtol=1e-12, atol=1e-14)
+        assert orbit.y.min() > 0
+        assert orbit.y.sum(axis=0).max() < 1
+        return orbit.y[0, -1] - infected, orbit.t[-1]
+
+    section.terminal, section.direction = True, 1
+    starts = [c * float(Fraction(orbit["start"])) for orbit in certificate["orbits"]]
+    assert [np.sign(turn(start)[0]) for start in starts] == [1, -1, 1]
+    periods = [turn(brentq(lambda start: turn(start)[0], *ends))[1] for ends in pairwise(starts)]
+    assert periods == approx([cycle.period for cycle in case(results, "sir", "two-cycles").cycles], rel=1e-7)
+
+
+def test_a_certificate_of_release_1_still_checks():
+    assert verify(json.loads((ROOT / "tests/release1/certificate.json").read_text())) == 2
+
+
+def test_the_sir_atlas_round_the_certified_point(results):
+    atlas = json.loads((results / "sir/sweeps/atlas-4/sweep.json").read_text())
+    assert [(point["kind"], point["exact"]) for point in atlas["points"]] == [("bautin", {"c": "3/256", "d": "9/256"})]
+    assert (len(atlas["regions"]), atlas["unresolved"]) == (7, [])
 
 
 @pytest.mark.parametrize("b", [2, 5])

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from msgspec.structs import replace as replace_record
 
@@ -13,7 +15,8 @@ from epiphase.draw.plots import add_footer, panel_titles
 from epiphase.draw.portrait import draw_portrait
 from epiphase.draw.style import INK, MARKS
 from epiphase.flow.arc import Array
-from epiphase.model.notation import assignments
+from epiphase.model.expression import symbol
+from epiphase.model.notation import assignments, name_latex
 from epiphase.portrait.frame import Frame
 from epiphase.portrait.result import Portrait
 from epiphase.stages.figure import style_of
@@ -78,4 +81,26 @@ def atlas(_: Figure, study: Study) -> Figure:
     sweep = study.sweep(study.entry["sweeps"][0])
     letters = {portrait.signature: letter for letter, (_, portrait) in lettered_classes(study).items()}
     labels = {region.label: letters.get(region.signature, region.label) for region in sweep.regions}
-    return atlas_figure(sweep, style_of(study), assignments({"b": sweep.model["parameters"]["b"]}), labels)
+    b = sweep.model["parameters"]["b"]
+    figure = atlas_figure(sweep, style_of(study), assignments({"b": b}), labels)
+    _draw_rate_borders(figure.axes[0], study, sp.Rational(b))
+    if case := study.entry.get("options", {}).get("mark"):
+        place = [study.values(case)(name) for name in sweep.vary]
+        for axes in figure.axes:
+            axes.plot(*place, marker="o", markersize=3, color=INK, zorder=8)
+        arrow = {"arrowstyle": "-", "linewidth": 0.4, "shrinkB": 0}
+        figure.axes[0].annotate("certificate", place, (25, -35), textcoords="offset points", arrowprops=arrow)
+    return figure
+
+
+def _draw_rate_borders(axes: Axes, study: Study, b: sp.Rational) -> None:
+    """Draw the lines of a slice on which r1 and r2 vanish, each named on the side where it is negative."""
+    c = np.linspace(*axes.get_xlim(), 1000)
+    for rate, along, offset, side in (("r1", 0.08, 4, "left"), ("r2", 0.92, -4, "right")):
+        (line,) = sp.solve(study.derivation.formula("sir", f"original_{rate}").subs(symbol("b"), b), symbol("d"))
+        d = sp.lambdify(symbol("c"), line)(c)
+        path = np.column_stack([c, d])[(axes.get_ylim()[0] < d) & (d < axes.get_ylim()[1])]
+        if len(path) > 1:
+            axes.plot(*path.T, color=INK, linewidth=0.5, linestyle=(0, (6, 3)))
+            name, place = f"${name_latex(rate)} = 0$", path[int(along * len(path))]
+            axes.annotate(name, place, (offset, 0), textcoords="offset points", ha=side, va="center", fontsize="small")

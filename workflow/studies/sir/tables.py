@@ -1,6 +1,6 @@
-"""The classes of portrait."""
+"""The classes of portrait, and their original rates."""
 
-from epiphase.model.notation import assignments
+from epiphase.model.notation import assignments, maths
 from epiphase.publish.table import Cell, Table
 from epiphase.stages.study import Study
 
@@ -14,7 +14,7 @@ def classes(study: Study) -> Table:
             "endemic point" if any(e.point) else "origin" for e in portrait.equilibria if e.stability == "stable"
         ]
         attractors += ["cycle" for cycle in portrait.cycles if cycle.stability == "stable"]
-        meaningful = [assignments(values) for values in entry["where"].values()] or ["not found"]
+        positive = [assignments(values) for values in entry["where"].values()] or ["not found"]
         cycles = ", ".join(cycle.stability for cycle in portrait.cycles) or "none"
         rows.append(
             [
@@ -23,9 +23,24 @@ def classes(study: Study) -> Table:
                 ", ".join(attractors),
                 cycles,
                 entry["count"],
-                *meaningful,
+                *positive,
             ]
         )
     unsettled = len(study.census("portraits")["unsettled"])
     rows += [["unsettled", None, None, None, unsettled, None]] if unsettled else []
-    return Table(["class", "witness", "attractors", "cycles, inner first", "points", r"a point with \(r < 1\)"], rows)
+    return Table(
+        ["class", "witness", "attractors", "cycles, inner first", "points", "a point with positive rates"], rows
+    )
+
+
+def rates(study: Study) -> Table:
+    value = study.values(next(iter(study.cases)))
+    points = {case: {name: study.values(case)(name) for name in "bcd"} for case in study.entry["cases"]}
+    b = float(study.entry["options"]["bautin_b"])
+    points["Bautin point"] = {"b": b} | {name: value(f"{name}_Bautin", b=b) for name in "cd"}
+    columns = {"r1": r"\(r_1/s\)", "r2": r"\(r_2/s\)", "nu": r"\(\nu/s\)", "K": r"\(KN^2/s\)"}
+    rows: list[list[Cell]] = [
+        [name, *point.values(), *(value(f"original_{rate}", s=1, N=1, **point) for rate in columns)]
+        for name, point in points.items()
+    ]
+    return Table(["case", *map(maths, "bcd"), *columns.values()], rows)
