@@ -17,7 +17,7 @@ from epiphase.algebra.decide import decide
 from epiphase.algebra.fractions import factored
 from epiphase.audit.examples import ball_of
 from epiphase.audit.outcome import UnsettledError
-from epiphase.audit.terms import compared, negated
+from epiphase.audit.terms import compared, negated, power_of_zero
 from epiphase.model.errors import InputError
 from epiphase.model.expression import floor, symbol
 
@@ -69,6 +69,7 @@ class Abstraction:
         for power, (base, exponent) in self._powers.items():  # Bernoulli's inequality
             excess = power - 1 - exponent * (base - 1)
             facts.append(sp.Or(base <= 0, _same_sign(excess, exponent * (exponent - 1) * (base - 1) ** 2)))
+            facts.append(sp.Or(base <= 0, _same_sign(power - base, (base - 1) * (exponent - 1))))
         for (first, (b, p)), (second, (c, q)) in combinations(self._powers.items(), 2):
             if b == c or p == q:
                 facts.append(sp.Or(b <= 0, c <= 0, _same_sign(first - second, (b - 1) * (p - q) + p * (b - c))))
@@ -134,11 +135,7 @@ class Abstraction:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if base == 0:
-            return (
-                self._choice(sp.Piecewise((1, sp.Eq(exponent, 0)), (0, True)))
-                if exponent.free_symbols
-                else 0 ** abs(exponent)
-            )
+            return self._replaced(power_of_zero(exponent))
         if exponent.is_Integer:
             return base**exponent
         if exponent.is_Rational and exponent.q <= HIGHEST_ROOT:
@@ -146,16 +143,38 @@ class Abstraction:
             self._roots[root] = exponent.q, base
             self._know(sp.Or(base < 0, sp.And(root >= 0, sp.Eq(root**exponent.q, base))))
             return base ** (exponent.p // exponent.q) * root ** (exponent.p % exponent.q)
-        # Of a positive base, b^k and b^(k + 1) share one symbol. At b = 0 that would divide by zero.
-        parts = _multiples(exponent) if self._is_positive(base) else [(sp.S.One, exponent)]
-        names = [base if part == 1 else self._name(sp.Pow(base, part, evaluate=False)) for _, part in parts]
-        value = sp.Mul(*(name**times for name, (times, _) in zip(names, parts, strict=True)))
-        for power, part in [*zip(names, (part for _, part in parts), strict=True), (value, exponent)]:
-            if part != 1:
-                self._powers[power] = base, part
-                self._know(sp.Or(base <= 0, sp.And(power > 0, _same_sign(power - 1, (base - 1) * part))))
-                self._know(sp.Or(sp.Ne(base, 0), part <= 0, sp.Eq(power, 0)))
+        if base == 1:
+            return base
+        if not self._is_positive(base):  # at zero the laws of powers would divide by zero
+            value = self._opaque_power(base, exponent)
+        elif factors := self._positive_factors(base):
+            value = sp.Mul(*(self._power(factor, _simplified(times * exponent)) for factor, times in factors))
+        else:  # b^k and b^(k + 1) share one symbol
+            value = sp.Mul(*(self._opaque_power(base, part) ** times for times, part in _multiples(exponent)))
+        return self._known_as_power(value, base, exponent)
+
+    def _opaque_power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent == 1:
+            return base
+        return self._known_as_power(self._name(sp.Pow(base, exponent, evaluate=False)), base, exponent)
+
+    def _known_as_power(self, value: sp.Expr, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        self._powers.setdefault(value, (base, exponent))
+        self._know(sp.Or(base <= 0, sp.And(value > 0, _same_sign(value - 1, (base - 1) * exponent))))
+        self._know(sp.Or(sp.Ne(base, 0), exponent <= 0, sp.Eq(value, 0)))
         return value
+
+    def _positive_factors(self, base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        """Write a positive base as a product of powers of simpler positive ones, or return nothing."""
+        meanings = {name: meaning for meaning, name in self.symbols.items() if meaning.is_Pow}
+        factors = []
+        for factor, times in _factors(base).items():
+            inner, exponent = meanings[factor].args if factor in meanings else (factor, 1)
+            sides = [inner] if factor in meanings else [inner, -inner]
+            if (positive := next(filter(self._is_positive, sides), None)) is None:
+                return []
+            factors.append((positive, sp.S(times * exponent)))
+        return [] if len(factors) == 1 and sp.expand(factors[0][0] - base) == 0 else factors
 
     def _exponential(self, exponent: sp.Expr) -> sp.Expr:
         value = sp.S.One
@@ -185,7 +204,7 @@ class Abstraction:
 
     def _name(self, meaning: sp.Basic, is_determined: bool = False) -> sp.Symbol:
         self.is_exact &= is_determined
-        return self.symbols.setdefault(meaning, symbol(f"_{len(self.symbols)}"))
+        return self.symbols.setdefault(meaning, symbol(f"_{len(self.symbols)}'"))  # no author can spell this
 
     def _know(self, *facts: sp.Basic) -> None:
         self.facts += [fact for fact in map(_true_at_poles, facts) if fact not in self.facts]
@@ -268,7 +287,8 @@ def _factors(form: sp.Expr) -> Counter[sp.Expr]:
     """Return the exponents of the primes and irreducible polynomials in the absolute value of a factored form."""
     content, rest = form.as_content_primitive()
     is_small = max(abs(content.p), content.q) <= LARGEST_FACTORED
-    factors = Counter(sp.factorrat(abs(content)) if is_small else {abs(content): 1})
+    primes = sp.factorrat(abs(content)) if is_small else {abs(content): 1}
+    factors = Counter({sp.S(prime): power for prime, power in primes.items()})
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(rest) if factor not in (1, -1)):
         factors[-base if base.could_extract_minus_sign() else base] += power
     return factors

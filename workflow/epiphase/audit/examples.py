@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
-from epiphase.algebra.decide import Values
+from epiphase.algebra.decide import DIGITS, Values
 from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import UndecidedError
 from epiphase.audit.outcome import ENCLOSED, EXACT
-from epiphase.audit.terms import substituted
+from epiphase.audit.terms import all_met, substituted, visible_needs
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
 from epiphase.model.turns import in_turn
@@ -26,6 +26,7 @@ VALUES = [
 TRIALS = 4000
 MOST_SCREENED = 20  # points that go on to the exact test
 SCREENING_DECIMALS = 9  # a smaller gap passes for zero
+ROUNDING = 1e-20  # and so does this, at a point that `decide` rounded to 30 digits
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,25 @@ class Example:
     def without(self, names: Collection[sp.Symbol]) -> "Example":
         return Example({name: value for name, value in self.values.items() if name not in names}, self.basis)
 
+    def breaks(self, condition: sp.Basic) -> bool:
+        """Say, for a sentence and not for a verdict, whether a condition fails here, up to rounding."""
+        if condition.is_Relational:
+            values = dict.fromkeys(condition.free_symbols, sp.S.One) | self.values
+            gap = substituted(condition.lhs - condition.rhs, values)
+            gap = gap if gap.is_Rational else gap.evalf(DIGITS, chop=ROUNDING)
+            return not (gap.is_real and condition.func(gap, 0))
+        if not condition.args:
+            return not condition
+        return (all if isinstance(condition, sp.Or) else any)(map(self.breaks, condition.args))
+
     def describe(self, replacements: Mapping[sp.Symbol, sp.Expr]) -> str:
         """List the values, with those of the parameters that were solved for."""
-        implied = {name: substituted(formula, self.values) for name, formula in replacements.items()}
-        known = self.values | {name: value for name, value in implied.items() if value.is_number and value.is_real}
+        implied = {
+            name: substituted(formula, self.values)
+            for name, formula in replacements.items()
+            if formula.free_symbols <= set(self.values) and not self.breaks(all_met(visible_needs(formula)))
+        }
+        known = {name: value for name, value in implied.items() if value.is_real} | self.values
         shown = [f"{name} {relation(v)}" for name, v in sorted(known.items(), key=str) if not name.name.startswith("_")]
         return ", ".join(shown) or "any values"
 
@@ -95,7 +111,10 @@ def screened(conditions: Sequence[sp.Basic]) -> Iterator[Values]:
 @lru_cache(maxsize=512)
 def _sampled(formula: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> np.ndarray:
     """Return a formula's value at each trial."""
-    return vectorised([formula], symbols)(np.array([float(value) for value in VALUES])[_picks(len(symbols)).T])[0]
+    try:
+        return vectorised([formula], symbols)(np.array([float(value) for value in VALUES])[_picks(len(symbols)).T])[0]
+    except (ArithmeticError, TypeError):  # a constant part is too large for a float, or not real
+        return np.full(TRIALS, np.nan)
 
 
 @cache

@@ -17,12 +17,13 @@ from epiphase.audit.search import conjuncts
 from epiphase.audit.setting import Setting
 from epiphase.audit.terms import Need, Term, Weight, all_met, compared, merged, negated, statement_of, substituted
 from epiphase.model.errors import InputError
-from epiphase.model.expression import to_text
+from epiphase.model.expression import normalise, parse_number, to_text
 from epiphase.model.notation import latex
 
 LONGEST_FORMULA = 400  # characters, in a correction
 SHARED_SYMBOLS = 0.5  # of those in a formula or its correction; with fewer in common, the fault is no slip
 NEAR_NUMBERS = 0.25  # the relative distance from its correction within which a wrong number may be a slip
+SHOWN_DIGITS = (16, 32, 64)  # tried in turn for two values that differ, but look alike
 
 Pair = tuple[Term, Term]  # as the text has it, and as it should be
 
@@ -81,7 +82,7 @@ def _refutation(
     pair: Pair, wrong: list[Pair], found: Example, premises: Premises, abstraction: Abstraction, claim: Claim
 ) -> Outcome:
     values = dict.fromkeys(pair[0].value.free_symbols | pair[1].value.free_symbols, sp.S.One) | found.values
-    stated, right = (relation(substituted(side.value, values))[2:] for side in pair)
+    stated, right = _told_apart(*(substituted(side.value, values) for side in pair))
     evidence = f"At {premises.describe(replace(found, values=values))} the text gives {stated}, and the model {right}."
     forms = [[abstraction.restored(abstraction.rational(side.value)) for side in sides] for sides in wrong]
     shortest = [min(true.value, form, key=sp.count_ops) for (_, true), (_, form) in zip(wrong, forms, strict=True)]
@@ -90,6 +91,13 @@ def _refutation(
     correction = " = ".join([*named, "; ".join(texts)] if texts else named)
     formulas = [latex(form) for form in shortest] if texts else []
     return Outcome(False, found.basis, evidence, correction, formulas, is_slight=all(_are_near(*two) for two in forms))
+
+
+def _told_apart(first: sp.Expr, second: sp.Expr) -> list[str]:
+    shown = [relation(value)[2:] for value in (first, second)]
+    for digits in SHOWN_DIGITS:
+        shown = shown if shown[0] != shown[1] else [str(value.evalf(digits)) for value in (first, second)]
+    return shown
 
 
 def _are_near(text: sp.Expr, true: sp.Expr) -> bool:
@@ -104,6 +112,8 @@ def change(claim: Claim, setting: Setting) -> Outcome:
     By the chain rule the new field g obeys D(old) g = time f(old). This determines g, and carries orbits to orbits,
     where `old` is differentiable, D(old) has full rank and `time` is not zero.
     """
+    if not claim["text"]:
+        raise InputError("'text' must give the equation of each new variable.")
     original = setting.original
     rates = {name: parse_term(text, setting) for name, text in claim.get("from", {}).items()}
     rates = rates or dict(zip(map(str, original.variables), setting.unplaced_field(original), strict=True))
@@ -112,10 +122,12 @@ def change(claim: Claim, setting: Setting) -> Outcome:
     old = {_variable(name, setting): parse_term(claim["old"][name], setting) for name in rates}
     new = [_variable(name, setting) for name in claim["text"]]
     slopes = [term.derivative(variable) for term in old.values() for variable in new]
-    jacobian, time = (
-        sp.Matrix(len(old), len(new), [slope.value for slope in slopes]),
-        parse_term(claim.get("time", 1), setting),
-    )
+    jacobian = sp.Matrix(len(old), len(new), [slope.value for slope in slopes])
+    gone = {name: term for name, term in old.items() if name not in new}  # `time` and `text` may still name them
+    if left := set(gone) & sp.Tuple(*(term.value for term in old.values())).free_symbols:
+        raise UnsettledError(f"'old' must give each old variable in the new ones, but it uses {min(map(str, left))}.")
+    time = parse_term(claim.get("time", 1), setting).at(gone)
+    texts = [setting.placed(parse_term(text, setting).at(gone)) for text in claim["text"].values()]
     # Least squares, which is exact here, also covers a surface with fewer new variables than old.
     projection = sp.eye(len(old)) if jacobian.is_square else jacobian.T
     volume = (projection * jacobian).det()
@@ -123,7 +135,7 @@ def change(claim: Claim, setting: Setting) -> Outcome:
     for fault, factor in factors.items():
         if Abstraction().rational(setting.placed(Term(factor)).value) == 0:
             return Outcome(False, EXACT, f"It is no equivalence of systems: {fault} everywhere.")
-    premises = _in_new_variables(setting, {name: term for name, term in old.items() if name not in new})
+    premises = _in_new_variables(setting, gone)
     premises.require_defined("The change of variables must be defined", setting.placed(Term.of(0, *slopes)).needs)
     moved = [rate.at({name: Term(term.value) for name, term in old.items()}) for rate in rates.values()]
     needs = merged(
@@ -137,7 +149,7 @@ def change(claim: Claim, setting: Setting) -> Outcome:
     def placed(value: sp.Expr) -> Term:
         return setting.placed(Term(value, needs))
 
-    pairs = list(zip(map(setting.term, claim["text"].values()), map(placed, solved), strict=True))
+    pairs = list(zip(texts, map(placed, solved), strict=True))
     pairs += [] if jacobian.is_square else list(zip(map(placed, jacobian * solved), map(placed, pushed), strict=True))
     return _compared(pairs, premises, claim)
 
@@ -161,9 +173,10 @@ def _in_new_variables(setting: Setting, old: dict[sp.Symbol, Term]) -> Premises:
 def number(claim: Claim, setting: Setting) -> Outcome:
     """A number is right if the true value rounds to it."""
     try:
-        printed = Decimal(str(claim["text"]))
+        printed = Decimal(normalise(str(claim["text"])))
+        parse_number(printed)  # which keeps it within the limits of a formula
         half = sp.Rational(10) ** int(printed.as_tuple().exponent) / 2
-    except (InvalidOperation, ValueError):
+    except (InvalidOperation, InputError):
         raise InputError(f"'text' must be a decimal number, not '{claim['text']}'.") from None
     setting = setting.at_point(claim.get("parameters", {}))
     setting.premises.require_possible()
@@ -171,6 +184,8 @@ def number(claim: Claim, setting: Setting) -> Outcome:
     if (true := term.value).free_symbols - set(setting.implicit):
         raise InputError(f"'{claim['equals']}' depends on more than the parameters.")
     if true.free_symbols:  # a root with no closed form
+        written = (need for need in term.needs if need.weight is Weight.REFUTES and not need.condition.free_symbols)
+        setting.premises.require_defined("It must have a value", written)
         value = Evaluator(setting.derivation, setting.model_name, setting.valued_model().parameters)
         true, basis = sp.Float(value.of(to_text(true))), NUMERICAL
         excess = float(abs(true - sp.Rational(str(printed))) - half)

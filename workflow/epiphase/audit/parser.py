@@ -6,14 +6,17 @@ from typing import Any
 import sympy as sp
 
 from epiphase.audit.terms import (
+    COMPLEX_PARTS,
     Need,
     Statement,
     Term,
     choice_needs,
     division_needs,
     function_needs,
+    is_lost,
     merged,
     power_needs,
+    power_of_zero,
 )
 from epiphase.model.expression import FUNCTIONS, RELATIONS, Parser
 
@@ -40,16 +43,18 @@ class _TermParser(Parser):
         super().__init__(text, names)
         self.placed = placed
         self.needs: list[Need] = []  # of the term that is being read
+        self.written: set[sp.Symbol] = set()  # and its symbols
         self.starts: list[int] = []  # of the powers and calls that are being read
 
     def term(self, rule: Callable[[], sp.Expr]) -> Term:
-        outer, self.needs = self.needs, []
-        term = Term(rule(), merged(self.needs))
-        self.needs = outer
+        outer, self.needs, self.written = (self.needs, self.written), [], set()
+        term = Term(rule(), merged(self.needs), frozenset(self.written))
+        self.needs, self.written = outer[0], outer[1]
         return term
 
     def used(self, term: Term) -> sp.Expr:
         self.needs += term.needs
+        self.written |= term.names | term.value.free_symbols
         return term.value
 
     def since(self, start: int) -> str:
@@ -79,7 +84,8 @@ class _TermParser(Parser):
         left, links = self.term(self.sum), []
         while relation := self.take(*RELATIONS):
             right = self.term(self.sum)
-            gap = Term(self.finite(left.value - right.value), merged(left.needs, right.needs))
+            gap = Term(self.finite(left.value - right.value), merged(left.needs, right.needs), left.names | right.names)
+            self.written |= gap.names
             links.append(Statement.comparing(RELATIONS[relation], gap if self.starts else self.placed(gap)))
             left = right
         if not links:
@@ -98,14 +104,13 @@ class _TermParser(Parser):
         return value
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        return self.unless_lost(
-            super().power(base, exponent), *power_needs(base, exponent, self.since(self.starts[-1]))
-        )
+        value = power_of_zero(exponent) if base == 0 else super().power(base, exponent)
+        return self.unless_lost(value, *power_needs(base, exponent, self.since(self.starts[-1])))
 
     def unless_lost(self, value: sp.Expr, *needs: Need) -> sp.Expr:
         """A value that exists nowhere, such as the root of a negative constant, is arbitrary."""
         self.needs += needs
-        return sp.S.Zero if value.has(sp.I) or any(need.condition is sp.false for need in needs) else value
+        return sp.S.Zero if is_lost(value) or any(need.condition is sp.false for need in needs) else value
 
     def atom(self) -> sp.Expr:
         meaning = self.names.get(self.peek())
@@ -118,6 +123,7 @@ class _TermParser(Parser):
         if may_be_condition and self.condition_follows():
             return self.nested(self.disjunction)
         term = self.term(lambda: self.nested(self.sum))
+        self.written |= term.names if may_be_condition else set()
         return Statement.comparing(sp.Ne, term) if may_be_condition else term
 
     def applied(self, name: str, function: Callable[..., Any], arguments: list[Any]) -> sp.Expr:
@@ -129,7 +135,10 @@ class _TermParser(Parser):
         if name == "ifelse" and len(arguments) == 3:
             test, then, otherwise = arguments
             self.needs += choice_needs(test, then.needs, otherwise.needs)
+            self.written |= then.names | otherwise.names
             return super().applied(name, function, [test.plain, then.value, otherwise.value])
         values = [part.plain if isinstance(part, Statement) else self.used(part) for part in arguments]
         value = super().applied(name, function, values)
+        if name == "abs" and value.has(*COMPLEX_PARTS):
+            value = sp.Max(values[0], -values[0])
         return self.unless_lost(value, *function_needs(name, values, self.since(self.starts[-1])))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from epiphase.algebra.decide import Values
-from epiphase.audit.examples import Example, truth
+from epiphase.audit.examples import Example
 from epiphase.audit.outcome import UnsettledError
 from epiphase.audit.search import Conditions, conjuncts, find_example, is_impossible
 from epiphase.audit.terms import Need, Replacements, negated, quoted
@@ -47,6 +47,8 @@ class Premises:
     def witness(self, *conditions: sp.Basic) -> Example | None:
         """Return an example that may decide a claim. It must lie in the model's domain."""
         symbols = sp.Tuple(*self._with(conditions)).free_symbols
+        for _ in self.domain:  # S + I <= 1 bounds S only together with I >= 0
+            symbols = symbols.union(*(part.free_symbols for part in self.domain if part.free_symbols & symbols))
         domain = [condition for condition in self.domain if condition.free_symbols & symbols]
         if (found := self.example(*conditions, *domain)) or not domain:
             return found
@@ -100,5 +102,5 @@ class Premises:
 
 
 def complaint(needs: Iterable[Need], example: Example) -> str:
-    failing = (need for need in needs if truth(need.condition, example.values, set()) is not True)
+    failing = (need for need in needs if example.breaks(need.condition))
     return next((need.complaint for need in failing), "a formula is not defined")

@@ -10,13 +10,25 @@ from epiphase.algebra.derivation import Derivation, formula
 from epiphase.audit.outcome import Claim, UnsettledError
 from epiphase.audit.parser import parse_statement, parse_term
 from epiphase.audit.premises import Premises
-from epiphase.audit.terms import Need, Statement, Term, Weight, guarded, merged, statement_of, visible_needs
+from epiphase.audit.terms import (
+    Need,
+    Statement,
+    Term,
+    Weight,
+    compared,
+    guarded,
+    merged,
+    negated,
+    statement_of,
+    visible_needs,
+)
 from epiphase.model.errors import InputError, did_you_mean
-from epiphase.model.expression import normalise, parse_number, symbol, to_text
+from epiphase.model.expression import floor, is_name, normalise, parse_number, symbol, to_text
 from epiphase.model.notation import value_text
 from epiphase.model.system import Model
 
 FIELD = "the field"  # stands among the names that a claim used for `rate` and the Jacobian
+HIGHEST_ORDER = 12  # of a derivative; normal forms need 7, and the formulas grow fast
 
 
 class Setting(Mapping[str, Any]):
@@ -35,12 +47,15 @@ class Setting(Mapping[str, Any]):
         self._symbols = [normalise(name) for name in (*base.get("symbols", []), *claim.get("symbols", []))]
         self._own = self.original.names | self.model.names
         self._known: dict[str, Any] = {"diff": self._diff, "at": self._at, "root": self._root, "rate": self.rate}
-        self._known = {name: meaning for name, meaning in self._known.items() if name not in self._own}
+        self._known = {k: meaning for k, meaning in self._known.items() if k not in (*self._own, *self.definitions)}
         self._known |= {name: Term(symbol(name)) for name in self._symbols}
         self._open: list[str] = []
 
     def check_names(self) -> None:
-        """Refuse a definition or a point to try that would have no effect."""
+        """Refuse a definition or a point to try that would have no effect, and a symbol that a witness would hide."""
+        for name in (*self._symbols, *self.definitions):
+            if not is_name(name) or (name in self._symbols and name.startswith("_")):
+                raise UnsettledError(f"'{name}' is no name. Use a letter, and then letters, digits and _.")
         for name, text in self.definitions.items():
             if name in (*self._symbols, *self._own) and parse_term(text, self).value != self[name].value:
                 raise UnsettledError(f"'{name}' under 'definitions' already has a meaning. To replace it, use 'put'.")
@@ -91,15 +106,23 @@ class Setting(Mapping[str, Any]):
         return Term(term.value, tuple(map(_excusing_poles, term.needs)))
 
     def _implicit(self, name: str) -> tuple[Term, sp.Basic]:
-        """Return a quantity that is the root of a formula in an interval, and the condition that defines it."""
+        """Return a quantity that is the root of a formula in an interval, and the condition that defines it.
+
+        It exists by Bolzano's theorem, where the formula is continuous on the interval and changes sign.
+        """
         quantity, root = self.quantities[name], symbol(name)
         residual, unknown = self._derived(quantity.formula, quantity.unknown), symbol(str(quantity.unknown))
         low, high = map(self._derived, quantity.between or ())
         left, right, middle = (residual.at({unknown: place}) for place in (low, high, Term(root)))
-        exists = Statement.comparing(sp.Lt, Term.of(left.value * right.value, left, right))
+        gaps = Term.of(left.value * right.value, left, right), Term.of(low.value - high.value, low, high)
+        exists = Statement.all_of([Statement.comparing(sp.Lt, gap) for gap in gaps])
+        inside = symbol(f"_inside {name}")  # free, so a proof of the need covers the whole interval
+        is_outside = guarded(compared(sp.Le, inside - low.value) | compared(sp.Ge, inside - high.value))
+        may_jump = any(part.has(unknown) for part in residual.value.atoms(sp.Piecewise, sp.sign, sp.Heaviside, floor))
+        is_continuous = sp.false if may_jump else is_outside | residual.at({unknown: Term(inside)}).defined
         defines = guarded(sp.And(sp.Eq(middle.value, 0), low.value < root, root < high.value))
-        need = Need(exists.true, f"{name} is not known to exist", False, Weight.DOUBTS)
-        return Term(root, merged([need])), sp.Or(defines, ~exists.true).to_nnf(simplify=False)
+        need = Need(exists.true & is_continuous, f"{name} is not known to exist", False, Weight.DOUBTS)
+        return Term(root, merged([need])), defines | negated(need.condition)
 
     @property
     def implicit(self) -> list[sp.Symbol]:
@@ -110,14 +133,21 @@ class Setting(Mapping[str, Any]):
         if not all(name.value.is_Symbol for name in names):
             raise InputError("only a variable or a parameter can be differentiated by, replaced or solved for.")
         for root in (root for root in self.implicit if term.value.has(root)):
-            if self[root.name].defined.has(*(name.value for name in names)):
+            if self._depends(root) & {name.value for name in names} - {root}:
                 raise UnsettledError(f"{root} has no formula, so it cannot be differentiated or moved.")
         return [name.value for name in names]
+
+    def _depends(self, root: sp.Symbol) -> set[sp.Symbol]:
+        """Return the symbols on which a quantity with no formula depends, also through others of its kind."""
+        symbols = self._implicit(root.name)[1].free_symbols
+        return symbols.union(*(self._depends(other) for other in self.implicit if other in symbols - {root}))
 
     def _diff(self, term: Term, *by: Term) -> Term:
         """A whole number after a variable is the order of the derivative."""
         names: list[Term] = []
         for name in by or [Term(only) for only in term.value.free_symbols if len(term.value.free_symbols) == 1]:
+            if names and name.value.is_Integer and not 1 <= name.value <= HIGHEST_ORDER:
+                raise InputError(f"the order of a derivative must be from 1 to {HIGHEST_ORDER}.")
             names += names[-1:] * (int(name.value) - 1) if names and name.value.is_Integer else [name]
         if not names:
             raise InputError("say what to differentiate by, as in diff(f, x).")
@@ -126,7 +156,9 @@ class Setting(Mapping[str, Any]):
     def _at(self, term: Term, *pairs: Term) -> Term:
         if len(pairs) % 2:
             raise InputError("at() takes a formula, and then a value after each name.")
-        return term.at(dict(zip(self._unknowns(term, pairs[::2]), pairs[1::2], strict=True)))
+        if len(set(names := self._unknowns(term, pairs[::2]))) < len(names):
+            raise InputError("at() gives one name two values.")
+        return term.at(dict(zip(names, pairs[1::2], strict=True)))
 
     def _root(self, term: Term, name: Term) -> Term:
         (unknown,) = self._unknowns(term, [name])
@@ -144,6 +176,7 @@ class Setting(Mapping[str, Any]):
     def rate(self, term: Term) -> Term:
         """Return the derivative along orbits, of the planar model unless the formula has a variable that it lacks."""
         self.used.add(FIELD)
+        self._unknowns(term, [Term(variable) for variable in (*self.model.variables, *self.original.variables)])
         model = (
             self.original if term.value.has(*set(self.original.variables) - set(self.model.variables)) else self.model
         )
@@ -152,7 +185,7 @@ class Setting(Mapping[str, Any]):
         field = {v: f for v, f in zip(model.variables, self.unplaced_field(model), strict=True) if term.value.has(v)}
         slopes = [term.derivative(variable) for variable in field]
         value = sp.Add(*(slope.value * rate.value for slope, rate in zip(slopes, field.values(), strict=True)))
-        return Term(value, merged(term.needs, *(part.needs for part in (*slopes, *field.values()))))
+        return Term(value, merged(term.needs, *(part.needs for part in (*slopes, *field.values()))), term.names)
 
     @cached_property
     def put(self) -> dict[sp.Symbol, Term]:
@@ -160,7 +193,14 @@ class Setting(Mapping[str, Any]):
         done: dict[sp.Symbol, Term] = {}
         for name, text in [*self.base.get("put", {}).items(), *self.claim.get("put", {}).items()]:
             (unknown,) = self._unknowns(Term(sp.S.Zero), [parse_term(name, self)])
-            value = parse_term(text, self).at(done)
+            value = parse_term(text, self)
+            for other in (key for key in done if key != unknown and value.value.has(key)):
+                if done[other].value.has(unknown):
+                    raise UnsettledError(
+                        f"Under 'put', {other} and {unknown} are given through each other. "
+                        f"To replace both at once, write at(f, {other}, ..., {unknown}, ...)."
+                    )
+            value = value.at(done)
             done = {key: earlier.at({unknown: value}) for key, earlier in done.items()} | {unknown: value}
         return done
 
@@ -171,7 +211,7 @@ class Setting(Mapping[str, Any]):
             return self.put
         point = self.model.values | self.pinned
         for name, text in self.claim["parameters"].items():
-            unknown = symbol(name if name in self._symbols else self.model.parameter_name(name))
+            unknown = symbol(normalise(name) if normalise(name) in self._symbols else self.model.parameter_name(name))
             point[unknown] = parse_number(text)
             if unknown in self.put and self.put[unknown].value != point[unknown]:
                 raise UnsettledError(f"'{name}' has one value under 'put' and another under 'parameters'. Keep one.")

@@ -46,8 +46,12 @@ def _can_be_met(claim: Claim, setting: Setting, wanted: bool) -> Outcome:
     if premises.exclude(statement.true):
         # A point at which the model itself is undefined is no state of it, and so meets nothing.
         is_open = [negated(statement.false), all_met(statement.needs, Weight.EXCUSES)]
-        if not wanted and not premises.exclude(*is_open):
-            premises.require_defined("No values meet them where they are defined", statement.needs, *is_open)
+        needs = statement.needs
+        if wanted:  # only a value that we cannot give might still meet them
+            needs = tuple(need for need in needs if need.weight is Weight.DOUBTS)
+            is_open.append(negated(all_met(needs)))
+        if not premises.exclude(*is_open):
+            premises.require_defined("No values meet them where they are defined", needs, *is_open)
             raise UnsettledError(UNSETTLED)
         return Outcome(not wanted, EXACT, "Z3 shows that no real values meet them.")
     if found := premises.witness(statement.true):

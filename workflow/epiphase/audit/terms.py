@@ -17,6 +17,7 @@ from sympy.core.relational import Relational
 from epiphase.model.expression import floor, to_text
 
 LONGEST_QUOTE = 60  # characters of a formula in a sentence
+COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2)  # SymPy brings them in where it cannot see that a formula is real
 
 Replacements = Mapping[sp.Symbol, sp.Expr]
 
@@ -44,12 +45,16 @@ class Need:
 class Term:
     value: sp.Expr
     needs: tuple[Need, ...] = ()  # inner formulas first, so each has a meaning once those before it hold
+    names: frozenset[sp.Symbol] = frozenset()  # as written, since x - x has no value where x is replaced by 1/0
 
     @classmethod
     def of(cls, value: sp.Expr, *sources: "Term", weight: Weight = Weight.DOUBTS) -> "Term":
         """Return a formula that was computed from others, with their needs and any that its own form shows."""
+        if weight is Weight.REFUTES and sp.S(value).has(*COMPLEX_PARTS):  # SymPy's own, and no fault of the claim
+            weight = Weight.DOUBTS
         own = (need.weighing(weight) for need in visible_needs(sp.S(value)))
-        return cls(sp.S(value), merged(*(source.needs for source in sources), own))
+        names = frozenset().union(*(source.names for source in sources))
+        return cls(sp.S(value), merged(*(source.needs for source in sources), own), names)
 
     @property
     def defined(self) -> sp.Basic:
@@ -57,7 +62,7 @@ class Term:
 
     def at(self, values: Mapping[sp.Symbol, "Term"]) -> "Term":
         """Replace symbols. A pole of the model is no excuse at a place that the claim itself chose."""
-        present = self.value.free_symbols.union(*(need.condition.free_symbols for need in self.needs))
+        present = self.value.free_symbols.union(self.names, *(need.condition.free_symbols for need in self.needs))
         if not (used := {name: term for name, term in values.items() if name in present}):
             return self
         numbers = {name: term.value for name, term in used.items()}
@@ -69,7 +74,15 @@ class Term:
             )
             for need in self.needs
         ]
-        return Term(substituted(self.value, numbers), merged(*(term.needs for term in used.values()), moved))
+        # A name that stands only in a branch of `ifelse` may never be evaluated, so its needs refute nothing.
+        always = self.value.xreplace({pieces: sp.Dummy() for pieces in self.value.atoms(sp.Piecewise)}).free_symbols
+        brought = [
+            need.weighing(Weight.DOUBTS) if need.weight is Weight.REFUTES and name not in always else need
+            for name, term in used.items()
+            for need in term.needs
+        ]
+        names = self.names.difference(used).union(*(term.names for term in used.values()))
+        return Term(substituted(self.value, numbers), merged(brought, moved), names)
 
     def derivative(self, variable: sp.Symbol) -> "Term":
         """The chain rule holds off the switches, wherever the formula that it gives is defined."""
@@ -152,21 +165,32 @@ def negated(condition: sp.Basic) -> sp.Basic:
 def substituted(formula: sp.Basic, values: Replacements) -> sp.Basic:
     """Replace symbols, and put 0 for any part that thereby loses its value."""
     try:
-        if not _is_lost(result := formula.xreplace(values)):
+        if not is_lost(result := formula.xreplace(values)):
             return result
     except (TypeError, ValueError):
         pass
     if isinstance(formula, sp.Piecewise):
         return sp.Piecewise(*([substituted(part, values) for part in piece] for piece in formula.args))
+    parts = [substituted(part, values) for part in formula.args]
+    if formula.is_Pow and parts[0] == 0:
+        return power_of_zero(parts[1])
     try:
-        result = formula.func(*(substituted(part, values) for part in formula.args))
+        result = formula.func(*parts)
     except (TypeError, ValueError):
         return sp.S.Zero if isinstance(formula, sp.Expr) else sp.false
-    return sp.S.Zero if _is_lost(result) else result
+    return sp.S.Zero if is_lost(result) else result
 
 
-def _is_lost(formula: sp.Basic) -> bool:
-    return bool(formula.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.AccumBounds))
+def is_lost(formula: sp.Basic) -> bool:
+    """Say whether SymPy has left the real numbers, as with 1/0 or (-1)^(1/3)."""
+    return bool(formula.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.AccumBounds)) or any(
+        power.base.is_Rational and power.base.p < 0 and power.exp.is_Rational for power in formula.atoms(sp.Pow)
+    )
+
+
+def power_of_zero(exponent: sp.Expr) -> sp.Expr:
+    """SymPy takes 0^(-p) for infinite, though it has a value for p <= 0."""
+    return sp.Piecewise((1, compared(sp.Eq, exponent)), (0, True))
 
 
 def statement_of(condition: sp.Basic, gap_of: Callable[[sp.Expr], Term] = Term.of) -> Statement:
