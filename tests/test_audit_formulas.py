@@ -63,6 +63,11 @@ identity text: [0, 0], equals: [rate(S), rate(I)], {ENDEMIC}
 identity text: log(beta) - log(mu + gamma), equals: log(R_0)
 identity text: sqrt(beta)/sqrt(mu + gamma), equals: sqrt(R_0)
 identity text: 1 - exp(-gamma*x), equals: (exp(gamma*x) - 1)/exp(gamma*x)
+identity text: [log(sqrt(R_0)), log(R_0^y*exp(x))], equals: [log(R_0)/2, x + y*log(R_0)]
+identity text: 'sqrt(ifelse(x > 0, 4, -1))', equals: 2, given: [x > 0]
+identity text: '1/ifelse(x > 0, 4, 0)', equals: 1/4, given: [x > 0]
+identity text: '1/ifelse(x > 0, 4, y)', equals: 1/4, given: [x > 0], put: {{y: 0}}
+identity text: 'root(y*ifelse(x > 0, 4, 0) - 1, y)', equals: 1/4, given: [x > 0]
 identity text: rate*S, equals: beta*S*I, definitions: {{rate: beta*I}}
 identity text: (x - y)^2, equals: 'at((x - y)^2, x, y, y, x)'
 identity setting: treated, text: 0, equals: rate(I), given: [R_0 > 1], put: {{S: mu/(mu + beta*upper), I: upper}}
@@ -118,6 +123,8 @@ sign text: x - 1 - log(x) >= 0, given: [x >= 0] | log(x) has no finite value
 sign text: sqrt(x) + 1/(x^2 - 2)^2 > 0, given: [x > 0] | the divisor (x^2 - 2)^2 is zero
 sign text: z^2 >= 0, put: {{z: 1/y}} | y = 0, but there
 sign text: sqrt(R_0) < R_0
+sign text: y != 0 or mu = 1 or (mu^(1/y))^y = 0
+identity text: exp(exp(x)), equals: 1, given: [x > 15] | e+
 sign setting: treated, text: lower > 0, given: [R_0 < 1, B < 0] | sqrt(Delta) is not real
 sign setting: treated, text: Delta >= 0 and lower > 0, given: [R_0 < 1, B < 0]
 sign setting: power, text: force < k*I, given: [0 < I < 1]
@@ -145,6 +152,9 @@ sign text: _0 <= abs(x), symbols: [_0] | is no name
 possible text: 'diff(x*abs(x), x) = 0' | on the switch
 number text: '1', equals: half + sqrt(-mu)^2 + 3/4 | sqrt(-mu) is not real
 number text: '1', equals: 1/(beta - 3) | is zero
+number text: '0.5', equals: jump | jump is not known to exist
+identity text: x^y, equals: 1, put: {x: 9, y: 10^12} | An exponent is larger
+identity text: 'at(rate(I)/I, I, 0)', equals: beta*S - mu - gamma | whatever the values, the divisor I is zero
 change old: {S: u*I, I: v}, text: {u: 0, v: 0} | it uses I
 """
 REFUSED = """
@@ -166,6 +176,7 @@ number text: 12%, equals: R_0 | decimal
 number text: '1e999999999', equals: R_0 | decimal
 number text: nan, equals: R_0 | decimal
 number text: '1', equals: S | more than the parameters
+number text: '1', equals: moving | more than the parameters
 change old: {S: u, I: v}, text: {} | each new variable
 """
 

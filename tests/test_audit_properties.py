@@ -167,7 +167,8 @@ class Author:
         exponent = self.pick([TWO, -ONE, HALF, -HALF, Fraction(1, 3), Fraction(3, 2), self.simple(), self.simple()])
         plain = [(self.pick("+-*//"), u, v), ("^", u, exponent), (self.pick(["sqrt", "log", "exp"]), u)]
         switches = [(self.pick(["abs", "sign", "heav"]), u), (self.pick(["min", "max"]), u, v)]
-        return self.pick([*plain, *plain, *switches, ("ifelse", self.condition(depth - 1), u, v), self.disguised(u)])
+        switches += [("ifelse", self.condition(depth - 1), u, other) for other in (v, self.pick([ZERO, -ONE]))]
+        return self.pick([*plain, *plain, *plain, *switches, self.disguised(u)])
 
     def disguised(self, u):
         """Return a formula that SymPy takes for u, and that is defined in fewer places."""
@@ -204,7 +205,10 @@ class Author:
                 (positive, ("=", ("exp", ("log", u)), u)),
                 (positive, ("<=", ("log", u), ("-", u, ONE))),
                 (both, ("=", ("log", ("*", u, v)), ("+", ("log", u), ("log", v)))),
-                (both, ("<=", ("sqrt", ("*", u, v)), ("/", ("+", u, v), TWO))),
+                (positive, ("<=", ("sqrt", u), ("/", ("+", u, ONE), TWO))),
+                ([*both, (">", p, -TWO)], ("=", ("^", ("/", u, v), p), ("/", ("^", u, p), ("^", v, p)))),
+                ([*positive, ("!=", p, ZERO)], ("=", ("^", ("^", u, ("/", ONE, p)), p), u)),
+                ([*positive, (">", p, -TWO)], ("=", ("log", ("^", u, p)), ("*", p, ("log", u)))),
                 ([*positive, (">", p, -TWO)], ("=", ("^", u, ("+", p, ONE)), ("*", u, ("^", u, p)))),
                 ([(">=", u, ZERO), (">=", p, ZERO)], (">=", ("^", u, p), ZERO)),
                 ([("!=", u, ZERO)], ("=", ("/", u, ("abs", u)), ("sign", u))),

@@ -88,6 +88,7 @@ def decide(conditions: Sequence[sp.Basic], want_witness: bool = True) -> Decisio
             is_possible, simpler = _check([*formulas, _term(unknown) == _term(value)])
             if is_possible:
                 formulas, model = [*formulas, _term(unknown) == _term(value)], simpler
+            if is_possible is not False:  # if one value is too hard, the others would each run to the limit too
                 break
     found = [model.eval(_term(unknown), model_completion=True) for unknown in symbols]
     if not all(map(z3.is_rational_value, found)):

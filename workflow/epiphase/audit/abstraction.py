@@ -166,15 +166,23 @@ class Abstraction:
 
     def _positive_factors(self, base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """Write a positive base as a product of powers of simpler positive ones, or return nothing."""
-        meanings = {name: meaning for meaning, name in self.symbols.items() if meaning.is_Pow}
         factors = []
         for factor, times in _factors(base).items():
-            inner, exponent = meanings[factor].args if factor in meanings else (factor, 1)
-            sides = [inner] if factor in meanings else [inner, -inner]
-            if (positive := next(filter(self._is_positive, sides), None)) is None:
+            if (power := self._as_power(factor)) and power[0] is not sp.E:
+                factors.append((power[0], times * power[1]))
+            elif (positive := next(filter(self._is_positive, (factor, -factor)), None)) is not None:
+                factors.append((positive, sp.S(times)))
+            else:
                 return []
-            factors.append((positive, sp.S(times * exponent)))
         return [] if len(factors) == 1 and sp.expand(factors[0][0] - base) == 0 else factors
+
+    def _as_power(self, name: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+        """Return the base and the exponent of a new symbol that is a power of something positive, with no pole."""
+        for meaning in (m for m, known in self.symbols.items() if known == name and isinstance(m, sp.Pow | sp.exp)):
+            base, exponent = meaning.base, meaning.exp
+            if (base is sp.E or self._is_positive(base)) and self._is_positive(sp.denom(exponent) ** 2):
+                return base, exponent
+        return None
 
     def _exponential(self, exponent: sp.Expr) -> sp.Expr:
         value = sp.S.One
@@ -186,18 +194,25 @@ class Abstraction:
         return value
 
     def _logarithm(self, u: sp.Expr) -> sp.Expr:
-        """Write log(ab) as log(a) + log(b) if those two are known, and all three arguments are positive."""
         if u == 0:
             return u
         if u not in self._logarithms:
             is_positive = self._is_positive(u)
-            value = _combination(_factors(u), self._independent) if is_positive else None
+            value = self._logarithm_by_laws(u) if is_positive else None
             if value is None:
                 value = self._name(sp.log(u, evaluate=False))
                 self._independent += [(_factors(u), value)] if is_positive else []
             self._logarithms[u] = value
             self._know(sp.Or(u <= 0, _tangent_bounds(u, value)))
         return self._logarithms[u]
+
+    def _logarithm_by_laws(self, u: sp.Expr) -> sp.Expr | None:
+        """For positive a and b, log(a b^p) = log(a) + p log(b), and log(ab) = log(a) + log(b) if those are known."""
+        for factor, times in _factors(u).items():
+            if power := self._as_power(factor):
+                log = power[1] * (1 if power[0] is sp.E else self._logarithm(power[0]))
+                return times * log + self._logarithm(_simplified(u / factor**times))
+        return _combination(_factors(u), self._independent)
 
     def _is_positive(self, form: sp.Expr) -> bool:
         return _cannot_hold((*self.context, *self.facts, _true_at_poles(form <= 0)))

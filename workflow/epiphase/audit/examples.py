@@ -13,7 +13,7 @@ from flint import arb, ctx
 from epiphase.algebra.decide import DIGITS, Values
 from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import UndecidedError
-from epiphase.audit.outcome import ENCLOSED, EXACT
+from epiphase.audit.outcome import ENCLOSED, EXACT, UnsettledError
 from epiphase.audit.terms import all_met, substituted, visible_needs
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
@@ -61,8 +61,13 @@ class Example:
 
 
 def relation(value: sp.Expr) -> str:
-    is_short = value.is_Rational and len(str(value)) < 16
-    return f"= {to_text(value)}" if is_short else f"≈ {float(value):.8g}"
+    is_short = value.is_Rational and max(abs(value.p), value.q) < 10**15 and len(str(value)) < 16
+    return f"= {to_text(value)}" if is_short else f"≈ {decimal(value, 8)}"
+
+
+def decimal(value: sp.Expr, digits: int) -> str:
+    """Round a number for a sentence, though it be beyond the range of floats."""
+    return f"{float(value):.{digits}g}" if 1e-300 < abs(float(value)) < 1e300 else str(value.evalf(digits))
 
 
 def ball_of(number: sp.Expr) -> arb:
@@ -76,7 +81,10 @@ def ball_of(number: sp.Expr) -> arb:
 def truth(condition: sp.Basic, values: Values, bases: set[str]) -> bool | None:
     """Evaluate a condition exactly or in ball arithmetic, noting which in `bases`. None if it is too close to call."""
     if condition.is_Relational:
-        gap = substituted(condition.lhs - condition.rhs, values)
+        try:
+            gap = substituted(condition.lhs - condition.rhs, values)
+        except UnsettledError:
+            return None
         if gap.is_Rational:
             return bool(condition.func(gap, 0))
         sign = arb.nan() if gap.has(sp.Float) or gap.free_symbols else ball_of(gap).sgn()

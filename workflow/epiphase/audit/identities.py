@@ -9,13 +9,24 @@ import sympy as sp
 
 from epiphase.algebra.derivation import Evaluator
 from epiphase.audit.abstraction import Abstraction
-from epiphase.audit.examples import Example, ball_of, relation
+from epiphase.audit.examples import Example, ball_of, decimal, relation
 from epiphase.audit.outcome import ENCLOSED, EXACT, NUMERICAL, Claim, Outcome, UnsettledError, listed
 from epiphase.audit.parser import parse_term
 from epiphase.audit.premises import Premises
 from epiphase.audit.search import conjuncts
 from epiphase.audit.setting import Setting
-from epiphase.audit.terms import Need, Term, Weight, all_met, compared, merged, negated, statement_of, substituted
+from epiphase.audit.terms import (
+    Need,
+    Term,
+    Weight,
+    all_met,
+    compared,
+    kept_real,
+    merged,
+    negated,
+    statement_of,
+    substituted,
+)
 from epiphase.model.errors import InputError
 from epiphase.model.expression import normalise, parse_number, to_text
 from epiphase.model.notation import latex
@@ -88,7 +99,7 @@ def _refutation(
     shortest = [min(true.value, form, key=sp.count_ops) for (_, true), (_, form) in zip(wrong, forms, strict=True)]
     named = [claim["equals"]] if isinstance(claim.get("equals"), str) else []
     texts = [to_text(form) for form in shortest if len(to_text(form)) <= LONGEST_FORMULA]
-    correction = " = ".join([*named, "; ".join(texts)] if texts else named)
+    correction = " = ".join(dict.fromkeys([*named, "; ".join(texts)] if texts else named))
     formulas = [latex(form) for form in shortest] if texts else []
     return Outcome(False, found.basis, evidence, correction, formulas, is_slight=all(_are_near(*two) for two in forms))
 
@@ -144,7 +155,7 @@ def change(claim: Claim, setting: Setting) -> Outcome:
         (Need(compared(sp.Ne, factor), fault, weight=Weight.DOUBTS) for fault, factor in factors.items()),
     )
     pushed = sp.Matrix([rate.value for rate in moved]) * time.value
-    solved = (projection * jacobian).adjugate() * projection * pushed / volume
+    solved = (projection * jacobian).adjugate() * projection * pushed * kept_real(1 / volume)
 
     def placed(value: sp.Expr) -> Term:
         return setting.placed(Term(value, needs))
@@ -181,20 +192,20 @@ def number(claim: Claim, setting: Setting) -> Outcome:
     setting = setting.at_point(claim.get("parameters", {}))
     setting.premises.require_possible()
     term = setting.term(claim["equals"])
-    if (true := term.value).free_symbols - set(setting.implicit):
+    roots = (true := term.value).free_symbols & set(setting.implicit)
+    reads = set().union(*map(setting.depends, roots)) - set(setting.model.values)
+    if any(not name.name.startswith("_") for name in (true.free_symbols | reads) - set(setting.implicit)):
         raise InputError(f"'{claim['equals']}' depends on more than the parameters.")
-    if true.free_symbols:  # a root with no closed form
-        written = (need for need in term.needs if need.weight is Weight.REFUTES and not need.condition.free_symbols)
-        setting.premises.require_defined("It must have a value", written)
+    setting.premises.require_defined("It must have a value", term.needs)
+    if roots:
         value = Evaluator(setting.derivation, setting.model_name, setting.valued_model().parameters)
         true, basis = sp.Float(value.of(to_text(true))), NUMERICAL
         excess = float(abs(true - sp.Rational(str(printed))) - half)
     else:
-        setting.premises.require_defined("It must have a value", term.needs)
         basis, gap = EXACT if true.is_Rational else ENCLOSED, abs(true - sp.Rational(str(printed))) - half
         excess = gap if true.is_Rational else ball_of(gap)
     if not (excess <= 0 or excess > 0):
         raise UnsettledError("The value could not be enclosed closely enough.")
-    rounded = "" if excess <= 0 else f"{float(true):.{len(printed.as_tuple().digits) + 2}g}"
+    rounded = "" if excess <= 0 else decimal(true, len(printed.as_tuple().digits) + 2)
     is_slight = _are_near(sp.Rational(str(printed)), true)
-    return Outcome(bool(excess <= 0), basis, f"The value is {float(true):.10g}.", rounded, is_slight=is_slight)
+    return Outcome(bool(excess <= 0), basis, f"The value is {decimal(true, 10)}.", rounded, is_slight=is_slight)

@@ -13,7 +13,7 @@ from epiphase.audit.terms import (
     choice_needs,
     division_needs,
     function_needs,
-    is_lost,
+    kept_real,
     merged,
     power_needs,
     power_of_zero,
@@ -95,7 +95,7 @@ class _TermParser(Parser):
     def reciprocal(self) -> sp.Expr:
         start, divisor = self.position, self.signed()
         self.needs += division_needs(divisor, self.since(start))
-        return 1 / divisor if divisor != 0 else sp.S.Zero
+        return kept_real(1 / divisor)
 
     def signed(self) -> sp.Expr:
         self.starts.append(self.position)
@@ -110,7 +110,7 @@ class _TermParser(Parser):
     def unless_lost(self, value: sp.Expr, *needs: Need) -> sp.Expr:
         """A value that exists nowhere, such as the root of a negative constant, is arbitrary."""
         self.needs += needs
-        return sp.S.Zero if is_lost(value) or any(need.condition is sp.false for need in needs) else value
+        return sp.S.Zero if any(need.condition is sp.false for need in needs) else kept_real(value)
 
     def atom(self) -> sp.Expr:
         meaning = self.names.get(self.peek())

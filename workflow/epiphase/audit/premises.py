@@ -75,6 +75,8 @@ class Premises:
 
     def require_defined(self, what: str, needs: Iterable[Need], *where: sp.Basic) -> None:
         if need := self.unmet(needs, *where):
+            if need.condition is sp.false:
+                raise UnsettledError(f"{what}, but whatever the values, {need.complaint}.")
             found = self.example(*where, negated(need.condition))
             why = f"at {self.describe(found)}" if found else "it was not excluded that"
             raise UnsettledError(f"{what}, but {why} {need.complaint}. Exclude such values in 'given'.")

@@ -17,9 +17,11 @@ from epiphase.audit.terms import (
     Weight,
     compared,
     guarded,
+    kept_real,
     merged,
     negated,
     statement_of,
+    substituted,
     visible_needs,
 )
 from epiphase.model.errors import InputError, did_you_mean
@@ -133,14 +135,14 @@ class Setting(Mapping[str, Any]):
         if not all(name.value.is_Symbol for name in names):
             raise InputError("only a variable or a parameter can be differentiated by, replaced or solved for.")
         for root in (root for root in self.implicit if term.value.has(root)):
-            if self._depends(root) & {name.value for name in names} - {root}:
+            if self.depends(root) & {name.value for name in names} - {root}:
                 raise UnsettledError(f"{root} has no formula, so it cannot be differentiated or moved.")
         return [name.value for name in names]
 
-    def _depends(self, root: sp.Symbol) -> set[sp.Symbol]:
+    def depends(self, root: sp.Symbol) -> set[sp.Symbol]:
         """Return the symbols on which a quantity with no formula depends, also through others of its kind."""
         symbols = self._implicit(root.name)[1].free_symbols
-        return symbols.union(*(self._depends(other) for other in self.implicit if other in symbols - {root}))
+        return symbols.union(*(self.depends(other) for other in self.implicit if other in symbols - {root}))
 
     def _diff(self, term: Term, *by: Term) -> Term:
         """A whole number after a variable is the order of the derivative."""
@@ -166,7 +168,8 @@ class Setting(Mapping[str, Any]):
         if slope == 0 or slope.has(unknown) or any(p.has(unknown) for p in term.value.atoms(sp.Function)):
             raise InputError(f"root() needs a formula that is linear in {unknown}.")
         divisor = Need(guarded(sp.Ne(slope, 0)), f"the formula under root() does not depend on {unknown}")
-        root = Term(-term.value.xreplace({unknown: sp.S.Zero}) / slope, merged(visible_needs(slope), [divisor]))
+        value = -substituted(term.value, {unknown: sp.S.Zero}) * kept_real(1 / slope)
+        root = Term(value, merged(visible_needs(slope), [divisor]))
         return Term.of(root.value, root, term.at({unknown: root}))
 
     @staticmethod

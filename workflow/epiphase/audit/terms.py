@@ -8,16 +8,19 @@ same truth whatever those arbitrary values are, so ordinary logic, SymPy and Z3 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epiphase.audit.outcome import UnsettledError
 from epiphase.model.expression import floor, to_text
+from epiphase.model.limits import MAX_EXPONENT
 
 LONGEST_QUOTE = 60  # characters of a formula in a sentence
 COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2)  # SymPy brings them in where it cannot see that a formula is real
+_NOT_REAL = frozenset({sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I})
 
 Replacements = Mapping[sp.Symbol, sp.Expr]
 
@@ -50,11 +53,12 @@ class Term:
     @classmethod
     def of(cls, value: sp.Expr, *sources: "Term", weight: Weight = Weight.DOUBTS) -> "Term":
         """Return a formula that was computed from others, with their needs and any that its own form shows."""
-        if weight is Weight.REFUTES and sp.S(value).has(*COMPLEX_PARTS):  # SymPy's own, and no fault of the claim
+        value = kept_real(sp.S(value))
+        if weight is Weight.REFUTES and value.has(*COMPLEX_PARTS):  # SymPy's own, and no fault of the claim
             weight = Weight.DOUBTS
-        own = (need.weighing(weight) for need in visible_needs(sp.S(value)))
+        own = (need.weighing(weight) for need in visible_needs(value))
         names = frozenset().union(*(source.names for source in sources))
-        return cls(sp.S(value), merged(*(source.needs for source in sources), own), names)
+        return cls(value, merged(*(source.needs for source in sources), own), names)
 
     @property
     def defined(self) -> sp.Basic:
@@ -75,9 +79,11 @@ class Term:
             for need in self.needs
         ]
         # A name that stands only in a branch of `ifelse` may never be evaluated, so its needs refute nothing.
-        always = self.value.xreplace({pieces: sp.Dummy() for pieces in self.value.atoms(sp.Piecewise)}).free_symbols
+        doubted = partial(replace, weight=Weight.DOUBTS)
         brought = [
-            need.weighing(Weight.DOUBTS) if need.weight is Weight.REFUTES and name not in always else need
+            need.weighing(Weight.DOUBTS)
+            if need.weight is Weight.REFUTES and not _is_evaluated(name, self.value)
+            else need
             for name, term in used.items()
             for need in term.needs
         ]
@@ -162,8 +168,23 @@ def negated(condition: sp.Basic) -> sp.Basic:
     return sp.Not(condition).to_nnf(simplify=False)
 
 
+def _is_evaluated(name: sp.Symbol, formula: sp.Expr) -> bool:
+    if isinstance(formula, sp.Piecewise):
+        return False
+    return formula == name or any(_is_evaluated(name, part) for part in formula.args)
+
+
+@lru_cache(maxsize=1 << 14)
+def _open_exponents(formula: sp.Basic) -> frozenset[sp.Expr]:
+    own = frozenset([formula.exp] if formula.is_Pow and not formula.exp.is_Number else [])
+    return own.union(*map(_open_exponents, formula.args))
+
+
 def substituted(formula: sp.Basic, values: Replacements) -> sp.Basic:
     """Replace symbols, and put 0 for any part that thereby loses its value."""
+    for exponent in (substituted(exponent, values) for exponent in _open_exponents(formula)):
+        if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:  # SymPy would write the power out
+            raise UnsettledError(f"An exponent is larger than the limit of {MAX_EXPONENT}.")
     try:
         if not is_lost(result := formula.xreplace(values)):
             return result
@@ -178,14 +199,24 @@ def substituted(formula: sp.Basic, values: Replacements) -> sp.Basic:
         result = formula.func(*parts)
     except (TypeError, ValueError):
         return sp.S.Zero if isinstance(formula, sp.Expr) else sp.false
-    return sp.S.Zero if is_lost(result) else result
+    return kept_real(result)
 
 
+def kept_real(formula: sp.Basic) -> sp.Basic:
+    """Put 0 for what is lost. SymPy takes powers inside `ifelse`, where the other branch must keep its value."""
+    if not is_lost(formula):
+        return formula
+    lost = (part for part in sp.preorder_traversal(formula) if is_lost(part) and not any(map(is_lost, part.args)))
+    kept = formula.xreplace(dict.fromkeys(lost, sp.S.Zero))
+    return sp.S.Zero if is_lost(kept) else kept
+
+
+@lru_cache(maxsize=1 << 16)
 def is_lost(formula: sp.Basic) -> bool:
     """Say whether SymPy has left the real numbers, as with 1/0 or (-1)^(1/3)."""
-    return bool(formula.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.AccumBounds)) or any(
-        power.base.is_Rational and power.base.p < 0 and power.exp.is_Rational for power in formula.atoms(sp.Pow)
-    )
+    if formula.is_Pow and formula.base.is_Rational and formula.base.p < 0 and formula.exp.is_Rational:
+        return True
+    return formula in _NOT_REAL or isinstance(formula, sp.AccumBounds) or any(map(is_lost, formula.args))
 
 
 def power_of_zero(exponent: sp.Expr) -> sp.Expr:
