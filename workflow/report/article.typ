@@ -81,7 +81,7 @@
   heading(level: 2, rich(entry.title))
   [*Theorem.* #emph(rich(entry.theorem))]
   parbreak()
-  if entry.is_complete [_Proof._] else [*A check below did not hold, so this is not a proof.*]
+  block(sticky: true, if entry.is_complete [_Proof._] else [*A check below did not hold, so this is not a proof.*])
   enum(tight: false, ..entry.steps.map(step => {
     rich(step.text)
     step.formulas.map(formula).join()

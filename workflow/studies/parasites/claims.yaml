@@ -768,7 +768,7 @@ proofs:
     model: macro
     theorem: >-
       At the Hopf point of system (1.4), \(V'''(0) < 0\) for all positive \(\alpha\), \(\mu\), \(k\), \(c\) and \(\bar{x}\) and all
-      \(\xi\) in \((0, 1)\). So the paper's theorem holds, although its formula for \(V'''(0)\) lacks a term.
+      \(\xi\) in \((0, 1)\). This closes the gap that a missing term in \(V'''(0)\) leaves in the paper's proof.
     steps:
       - text: >-
           For any system \(\dot{x} = xF(y)\), \(\dot{y} = yG(x, y)\), at an equilibrium with \(G_y = 0\), the first Lyapunov
