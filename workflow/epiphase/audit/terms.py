@@ -8,7 +8,7 @@ same truth whatever those arbitrary values are, so ordinary logic, SymPy and Z3 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -79,7 +79,6 @@ class Term:
             for need in self.needs
         ]
         # A name that stands only in a branch of `ifelse` may never be evaluated, so its needs refute nothing.
-        doubted = partial(replace, weight=Weight.DOUBTS)
         brought = [
             need.weighing(Weight.DOUBTS)
             if need.weight is Weight.REFUTES and not _is_evaluated(name, self.value)
