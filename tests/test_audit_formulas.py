@@ -68,6 +68,8 @@ identity text: 'sqrt(ifelse(x > 0, 4, -1))', equals: 2, given: [x > 0]
 identity text: '1/ifelse(x > 0, 4, 0)', equals: 1/4, given: [x > 0]
 identity text: '1/ifelse(x > 0, 4, y)', equals: 1/4, given: [x > 0], put: {{y: 0}}
 identity text: 'root(y*ifelse(x > 0, 4, 0) - 1, y)', equals: 1/4, given: [x > 0]
+identity text: 'ifelse(x > 0, 4, 0)^(-y)', equals: 0, given: [x < 0, y < 0]
+identity text: 'ifelse(x > 0, x, 0)^(3 - y)', equals: 'x*ifelse(x > 0, x, 0)^(2 - y)', given: [x > 0, y = 1]
 identity text: rate*S, equals: beta*S*I, definitions: {{rate: beta*I}}
 identity text: (x - y)^2, equals: 'at((x - y)^2, x, y, y, x)'
 identity setting: treated, text: 0, equals: rate(I), given: [R_0 > 1], put: {{S: mu/(mu + beta*upper), I: upper}}

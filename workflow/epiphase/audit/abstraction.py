@@ -28,13 +28,17 @@ _ODD_AND_INCREASING = (sp.tanh, sp.atan, sp.sinh, sp.asinh, sp.erf)
 
 
 class Abstraction:
-    def __init__(self, context: Sequence[sp.Basic] = ()) -> None:
-        """The forms need only be right where `context` holds."""
+    def __init__(self, context: Sequence[sp.Basic] = (), splits_powers: bool = False) -> None:
+        """The forms need only be right where `context` holds. Writing (ab)^p as a^p b^p costs more symbols."""
+        self.splits_powers = splits_powers
         self.context = tuple(part for part in context if is_rational(part))
         self.symbols: dict[sp.Basic, sp.Symbol] = {}
         self.facts: list[sp.Basic] = []
         self.is_exact = True  # whether the facts determine every new symbol
         self._forms: dict[sp.Expr, sp.Expr] = {}
+        self._positive = {
+            c.gts for c in self.context if isinstance(c, sp.Gt | sp.Lt) and c.lts == 0 and c.gts.is_Symbol
+        }
         self._roots: dict[sp.Symbol, tuple[int, sp.Expr]] = {}  # each with its order and its radicand
         self._logarithms: dict[sp.Expr, sp.Expr] = {}  # by their arguments; exp(u) has the logarithm u
         self._independent: list[tuple[Counter[sp.Expr], sp.Symbol]] = []  # logarithms, with their arguments' factors
@@ -57,6 +61,10 @@ class Abstraction:
         for meaning, name in reversed(self.symbols.items()):
             expression = expression.xreplace({name: meaning})
         return expression
+
+    @property
+    def has_compound_powers(self) -> bool:
+        return any(base.args or base in self.symbols.values() or base.is_Rational for base, _ in self._powers.values())
 
     def finer_facts(self) -> list[sp.Basic]:
         """Return more that is true, at a higher cost to the solver."""
@@ -147,7 +155,7 @@ class Abstraction:
             return base
         if not self._is_positive(base):  # at zero the laws of powers would divide by zero
             value = self._opaque_power(base, exponent)
-        elif factors := self._positive_factors(base):
+        elif self.splits_powers and (factors := self._positive_factors(base)):
             value = sp.Mul(*(self._power(factor, _simplified(times * exponent)) for factor, times in factors))
         else:  # b^k and b^(k + 1) share one symbol
             value = sp.Mul(*(self._opaque_power(base, part) ** times for times, part in _multiples(exponent)))
@@ -160,8 +168,7 @@ class Abstraction:
 
     def _known_as_power(self, value: sp.Expr, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         self._powers.setdefault(value, (base, exponent))
-        self._know(sp.Or(base <= 0, sp.And(value > 0, _same_sign(value - 1, (base - 1) * exponent))))
-        self._know(sp.Or(sp.Ne(base, 0), exponent <= 0, sp.Eq(value, 0)))
+        self._know(*_power_facts(value, base, exponent))
         return value
 
     def _positive_factors(self, base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -215,7 +222,11 @@ class Abstraction:
         return _combination(_factors(u), self._independent)
 
     def _is_positive(self, form: sp.Expr) -> bool:
-        return _cannot_hold((*self.context, *self.facts, _true_at_poles(form <= 0)))
+        if (fails := _true_at_poles(compared(sp.Le, form))) in (sp.true, sp.false):
+            return not fails
+        if form not in self._positive and _cannot_hold((*self.context, *self.facts, fails)):
+            self._positive.add(form)
+        return form in self._positive
 
     def _name(self, meaning: sp.Basic, is_determined: bool = False) -> sp.Symbol:
         self.is_exact &= is_determined
@@ -274,8 +285,14 @@ def _true_at_poles(fact: sp.Basic) -> sp.Basic:
     return _each_comparison(sp.S(fact), weakened)
 
 
+@lru_cache(maxsize=4096)
+def _power_facts(value: sp.Expr, base: sp.Expr, exponent: sp.Expr) -> tuple[sp.Basic, sp.Basic]:
+    of_positive = sp.And(value > 0, _same_sign(value - 1, (base - 1) * exponent))
+    return sp.Or(base <= 0, of_positive), sp.Or(sp.Ne(base, 0), exponent <= 0, sp.Eq(value, 0))
+
+
 def _same_sign(first: sp.Expr, second: sp.Expr) -> sp.Basic:
-    return sp.Or(*(relation(first, 0) & relation(second, 0) for relation in (sp.Lt, sp.Eq, sp.Gt)))
+    return sp.Or(*(compared(relation, first) & compared(relation, second) for relation in (sp.Lt, sp.Eq, sp.Gt)))
 
 
 def _tangent_bounds(u: sp.Expr, log: sp.Expr) -> sp.Basic:

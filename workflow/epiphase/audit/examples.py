@@ -121,7 +121,7 @@ def _sampled(formula: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> np.ndarray:
     """Return a formula's value at each trial."""
     try:
         return vectorised([formula], symbols)(np.array([float(value) for value in VALUES])[_picks(len(symbols)).T])[0]
-    except (ArithmeticError, TypeError):  # a constant part is too large for a float, or not real
+    except (ArithmeticError, TypeError, KeyError):  # a constant part is too large, not real, or infinite
         return np.full(TRIALS, np.nan)
 
 

@@ -29,11 +29,18 @@ def is_impossible(conditions: Conditions) -> bool:
         rational = [*map(abstraction.condition, form), *abstraction.facts]
         possible = decide(rational, want_witness=False).possible
         if possible and not abstraction.is_exact and not first_example(form, screened(form)):
+            if abstraction.has_compound_powers and _is_excluded_by_laws_of_powers(form):
+                return True
             finer = abstraction.finer_facts()
             possible = decide([*rational, *finer], want_witness=False).possible if finer else possible
         if possible is not None:
             return not possible
     return False
+
+
+def _is_excluded_by_laws_of_powers(conditions: Conditions) -> bool:
+    abstraction = Abstraction(conditions, splits_powers=True)
+    return decide([*map(abstraction.condition, conditions), *abstraction.facts], want_witness=False).possible is False
 
 
 def find_example(conditions: Conditions, hints: Sequence[Values] = ()) -> Example | None:

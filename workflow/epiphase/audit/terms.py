@@ -205,6 +205,7 @@ def kept_real(formula: sp.Basic) -> sp.Basic:
     """Put 0 for what is lost. SymPy takes powers inside `ifelse`, where the other branch must keep its value."""
     if not is_lost(formula):
         return formula
+    formula = formula.replace(lambda part: part.is_Pow and part.base is sp.zoo, lambda part: power_of_zero(part.exp))
     lost = (part for part in sp.preorder_traversal(formula) if is_lost(part) and not any(map(is_lost, part.args)))
     kept = formula.xreplace(dict.fromkeys(lost, sp.S.Zero))
     return sp.S.Zero if is_lost(kept) else kept
