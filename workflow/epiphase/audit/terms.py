@@ -15,7 +15,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epiphase.audit.outcome import UnsettledError
-from epiphase.model.expression import floor, to_text
+from epiphase.model.expression import floor, in_pieces, to_text
 from epiphase.model.limits import MAX_EXPONENT
 
 LONGEST_QUOTE = 60  # characters of a formula in a sentence
@@ -91,7 +91,7 @@ class Term:
 
     def derivative(self, variable: sp.Symbol) -> "Term":
         """The chain rule holds off the switches, wherever the formula that it gives is defined."""
-        pieces = _in_pieces(self.value)
+        pieces = in_pieces(self.value)
         gaps = [relation.lhs - relation.rhs for relation in sorted(pieces.atoms(Relational), key=sp.default_sort_key)]
         gaps += [step - step.args[0] for step in sorted(pieces.atoms(floor), key=sp.default_sort_key)]
         off_switches = tuple(
@@ -288,11 +288,3 @@ def visible_needs(formula: sp.Expr) -> tuple[Need, ...]:
     elif formula.is_Function:
         own = function_needs(formula.func.__name__, formula.args, to_text(formula))
     return merged(*(visible_needs(part) for part in formula.args if isinstance(part, sp.Expr)), own)
-
-
-def _in_pieces(formula: sp.Expr) -> sp.Expr:
-    """Write every switch with `ifelse`. SymPy would differentiate the others as functions of a complex variable."""
-    formula = formula.replace(sp.Abs, lambda u: sp.Piecewise((u, u >= 0), (-u, True)))
-    formula = formula.replace(sp.sign, lambda u: sp.Piecewise((1, u > 0), (-1, u < 0), (0, True)))
-    formula = formula.replace(sp.Heaviside, lambda u, *_: sp.Piecewise((1, u >= 0), (0, True)))
-    return formula.replace(lambda part: isinstance(part, sp.Max | sp.Min), lambda part: part.rewrite(sp.Piecewise))
