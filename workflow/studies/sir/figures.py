@@ -95,7 +95,7 @@ def atlas(_: Figure, study: Study) -> Figure:
 
 def _draw_rate_borders(axes: Axes, study: Study, b: sp.Rational) -> None:
     """Draw the lines of a slice on which r1 and r2 vanish, each named on the side where it is negative."""
-    c = np.linspace(*axes.get_xlim(), 1000)
+    c = np.linspace(axes.get_xlim()[0], axes.get_xlim()[1], 1000)
     for rate, along, offset, side in (("r1", 0.08, 4, "left"), ("r2", 0.92, -4, "right")):
         (line,) = sp.solve(study.derivation.formula("sir", f"original_{rate}").subs(symbol("b"), b), symbol("d"))
         d = sp.lambdify(symbol("c"), line)(c)
