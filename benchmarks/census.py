@@ -8,8 +8,8 @@ import epiphase
 from benchmarks.measure import SIR, Row, medians
 from epiphase.bifurcation.census import Census
 from epiphase.flow.options import Numerics
-from epiphase.model.project import CENSUS_BLOCK
-from epiphase.stages.forkserver import settle_garbage_collector
+from epiphase.launch.forkserver import settle_garbage_collector
+from epiphase.project.config import CENSUS_BLOCK
 
 # This box lies around the Hopf surface, and about half of its points need the search for cycles.
 RANGES = {"b": (1.5, 3.5), "c": (0.005, 0.02), "d": (0.03, 0.06)}

@@ -11,7 +11,7 @@ from statistics import median
 from tempfile import TemporaryFile
 from typing import Any
 
-from epiphase.model.layout import WORKFLOW
+from epiphase.project.layout import WORKFLOW
 
 SIR = WORKFLOW / "studies/sir/models/sir.yaml"
 EPIPHASE = (sys.executable, "-m", "epiphase")

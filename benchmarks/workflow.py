@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import EPIPHASE, Row, finish, medians
-from epiphase.model.layout import ROOT
+from epiphase.project.layout import ROOT
 
 
 def rows() -> Iterator[Row]:

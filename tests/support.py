@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from epiphase.flow.options import Numerics
-from epiphase.model.reader import model_from_data
+from epiphase.formats.model_file import model_from_data
 from epiphase.portrait.compute import classify_portrait
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -5,10 +5,10 @@ from zipfile import ZipFile
 
 import pytest
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.publish import archive
-from epiphase.publish.citation import read_citation
-from epiphase.publish.crate import Deposit
+from epiphase.publish.deposit.citation import read_citation
+from epiphase.publish.deposit.crate import Deposit
 
 ORCID = "0000-0002-1694-233X"  # the example in Zenodo's documentation
 CITATION = f"""

@@ -18,10 +18,10 @@ from epiphase.algebra.derivation import Derivation
 from epiphase.audit import checker
 from epiphase.audit.certify import certify_cycles
 from epiphase.audit.verdicts import Audit
+from epiphase.common.errors import InputError
 from epiphase.flow.options import Numerics
-from epiphase.model.claims import read_claims
-from epiphase.model.document import Document
-from epiphase.model.errors import InputError
+from epiphase.formats.document import Document
+from epiphase.project.claims import read_claims
 from epiphase.stages.derive import derive_study
 
 

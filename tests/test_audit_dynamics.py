@@ -9,9 +9,9 @@ import pytest
 from support import ROOT
 
 from epiphase.audit.verdicts import Audit
+from epiphase.common.errors import InputError
 from epiphase.flow.options import Numerics
-from epiphase.model.claims import read_claims
-from epiphase.model.errors import InputError
+from epiphase.project.claims import read_claims
 from epiphase.stages.derive import derive_study
 
 

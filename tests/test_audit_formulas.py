@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from epiphase.audit.verdicts import Audit
+from epiphase.common.errors import InputError
 from epiphase.flow.options import Numerics
-from epiphase.model.document import Document
-from epiphase.model.errors import InputError
+from epiphase.formats.document import Document
 from epiphase.model.expression import symbol
 from epiphase.stages.derive import derive_study
 

@@ -17,7 +17,7 @@ import pytest
 from epiphase.algebra.derivation import Derivation
 from epiphase.audit.verdicts import Audit
 from epiphase.flow.options import Numerics
-from epiphase.model.document import Document
+from epiphase.formats.document import Document
 
 SEEDS = range(130)
 MODEL = {"equations": {"S": "-S", "I": "-I"}, "parameters": {}}

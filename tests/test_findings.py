@@ -9,11 +9,11 @@ from support import model
 from epiphase.algebra.derivation import Derivation
 from epiphase.audit.tally import counted_as, tally
 from epiphase.audit.verdicts import Audit
+from epiphase.common.errors import InputError
+from epiphase.common.storage import write_json
 from epiphase.flow.options import Numerics
-from epiphase.model.claims import read_claims
-from epiphase.model.document import Document
-from epiphase.model.errors import InputError
-from epiphase.model.storage import write_json
+from epiphase.formats.document import Document
+from epiphase.project.claims import read_claims
 from epiphase.publish.claims import write_claims
 from epiphase.publish.findings import threads
 from epiphase.publish.older_spelling import in_older_spelling

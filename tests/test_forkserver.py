@@ -11,7 +11,7 @@ import pytest
 
 pytestmark = [pytest.mark.skipif(sys.platform != "linux", reason="Linux only"), pytest.mark.xdist_group("forkserver")]
 
-HOST = "from epiphase.stages.forkserver import *; print(start_fork_server(), flush=True); input()"
+HOST = "from epiphase.launch.forkserver import *; print(start_fork_server(), flush=True); input()"
 
 
 def hosted():

@@ -13,13 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import command
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.notation import latex, maths
-from epiphase.publish.mathml import to_mathml
-from epiphase.publish.maths_parser import MAX_DEPTH
+from epiphase.publish.maths.mathml import to_mathml
+from epiphase.publish.maths.parser import MAX_DEPTH
+from epiphase.publish.maths.typst import to_typst
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_plain, to_unicode
-from epiphase.publish.typst_maths import to_typst
 
 
 def typeset(source, form="svg"):

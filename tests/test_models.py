@@ -13,9 +13,9 @@ from pytest import approx
 import epiphase
 from epiphase import InputError, parse_model
 from epiphase.algebra.derivation import formula
-from epiphase.model.document import read_document
+from epiphase.formats.document import read_document
+from epiphase.formats.model_file import model_from_data
 from epiphase.model.expression import parse_expression, symbol, to_text
-from epiphase.model.reader import model_from_data
 
 CLEAN = "name: Modèle\nequations:\n  y: n*on - y^2/3\n  on: -0.0001*on\nparameters:\n  n: 0.5\n"
 SIR = """

@@ -18,9 +18,9 @@ from support import ROOT, ends, planned
 from epiphase.algebra.derivation import Derivation, Evaluator, formula
 from epiphase.audit.checker import verify
 from epiphase.flow.options import Numerics
-from epiphase.model.reader import model_from_data
+from epiphase.formats.model_file import model_from_data
 from epiphase.portrait.compute import classify_portrait
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 
 
 def case(results, study, name):

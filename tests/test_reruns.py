@@ -71,18 +71,18 @@ def test_a_change_of_config_reruns_only_what_depends_on_it(project, old, new, ex
 
 
 def test_jobs_name_the_library_code_that_they_use():
-    from epiphase.model.layout import code_closure
+    from epiphase.project.layout import code_closure
 
     simulate, figure = (code_closure(ROOT / "workflow/scripts" / name) for name in ("simulate.py", "figure.py"))
     library = ROOT / "workflow/epiphase"
     assert library / "flow/taylor.py" in simulate  # imported inside a function
     assert library / "draw/style.py" in figure
     assert library / "draw/style.py" not in simulate
-    assert library / "portrait/scan.py" not in figure
+    assert library / "portrait/cycles/return_map.py" not in figure
 
 
 def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
-    from epiphase.model.layout import code_digest
+    from epiphase.project.layout import code_digest
 
     digests = []
     for name, helper in (("first", "a = 1"), ("moved", "a = 1"), ("changed", "a = 2")):
@@ -104,7 +104,7 @@ def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
     ],
 )
 def test_every_form_of_import_is_followed(tmp_path, line, module):
-    from epiphase.model.layout import code_closure
+    from epiphase.project.layout import code_closure
 
     (tmp_path / "compute.py").write_text(line)
     (tmp_path / "helper.py").touch()
@@ -164,7 +164,7 @@ def test_a_case_that_does_not_show_what_it_should_is_named(project):
 
 
 def test_an_unknown_notebook_parameter_is_an_error(tmp_path):
-    from epiphase.model.errors import InputError
+    from epiphase.common.errors import InputError
     from epiphase.stages.notebook import run_notebook
 
     with pytest.raises(InputError, match="has no parameter colour"):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from support import run
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_html
 

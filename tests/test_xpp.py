@@ -15,9 +15,9 @@ import epiphase
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import model_system
-from epiphase.model.reader import model_from_data, planar_model, text_document
-from epiphase.model.xpp import XppautWarning
-from epiphase.model.xpp_formula import parse_xpp
+from epiphase.formats.model_file import model_from_data, planar_model, text_document
+from epiphase.formats.xpp.formula import parse_xpp
+from epiphase.formats.xpp.reader import XppautWarning
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 needs_xppaut = pytest.mark.skipif(not (shutil.which("xppaut") and EXAMPLES.is_dir()), reason="xppaut is not installed")

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
         sweep,
         time_series,
     )
+    from epiphase.common.errors import InputError
     from epiphase.display import Basins, Model, Portrait, Series, Sweep
-    from epiphase.model.errors import InputError
-    from epiphase.model.layout import SNAKEFILE
+    from epiphase.project.layout import SNAKEFILE
 
 
 def __getattr__(name: str) -> Any:
@@ -32,7 +32,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'epiphase' has no attribute '{name}'")
     if name == "SNAKEFILE":
-        from epiphase.model.layout import SNAKEFILE
+        from epiphase.project.layout import SNAKEFILE
 
         return SNAKEFILE
     from epiphase import api

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from epiphase.algebra.planar import rational_field
+from epiphase.common.errors import InputError
 from epiphase.display import Basins, Model, Portrait, Series, Sweep
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import compute_series, framed_by_its_orbit
-from epiphase.model.errors import InputError
-from epiphase.model.reader import model_document, planar_model, text_document
+from epiphase.formats.model_file import model_document, planar_model, text_document
 from epiphase.model.system import Model as PlainModel
 
 
@@ -46,8 +46,8 @@ def phase_portrait(
     `time_limit` seconds the portrait holds what was found, and its `unresolved` says what was not.
     """
     from epiphase.portrait.compute import complete_portrait
-    from epiphase.portrait.local import analyse
-    from epiphase.portrait.orbits import representative_starts
+    from epiphase.portrait.local.analysis import analyse
+    from epiphase.portrait.view.orbits import representative_starts
 
     numerics = Numerics(integrator, time_limit=time_limit)
     deadline = time.monotonic() + time_limit
@@ -71,7 +71,7 @@ def basins(
     model: PlainModel, *, grid: int = 256, cores: int | None = None, integrator: str = "auto", time_limit: float = 60.0
 ) -> Basins:
     """Return the attractor of each cell of a `grid` by `grid` grid over the model's window."""
-    from epiphase.portrait.basins import compute_basins
+    from epiphase.attraction.grid import compute_basins
 
     if cores is not None and cores < 1:
         raise InputError("the number of cores must be at least 1.")
@@ -100,7 +100,7 @@ def reproduction_number(model: PlainModel) -> Any:
 
 def save_figure(result: Portrait | Sweep | Basins | Series, path: Path | str, *, nullclines: bool = False) -> None:
     """Draw a result in the common style, as PDF, SVG or PNG. `nullclines` applies to a portrait."""
-    from epiphase.draw.result import result_figure
+    from epiphase.draw.figures import result_figure
     from epiphase.draw.style import Style, save, styled
 
     with styled(Style()):

@@ -5,13 +5,13 @@ import io
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
-from epiphase.bifurcation.result import Sweep as StoredSweep
+from epiphase.attraction.record import Basins as StoredBasins
+from epiphase.bifurcation.record import Sweep as StoredSweep
+from epiphase.common.errors import InputError, did_you_mean
 from epiphase.flow.series import Series as StoredSeries
-from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.notation import assignments, latex
 from epiphase.model.system import Model as PlainModel
-from epiphase.portrait.basin_result import Basins as StoredBasins
-from epiphase.portrait.result import Portrait as StoredPortrait
+from epiphase.portrait.record import Portrait as StoredPortrait
 from epiphase.publish.case_tables import cycle_table, equilibrium_table
 from epiphase.publish.sweep_tables import special_point_table
 from epiphase.publish.table import Table
@@ -62,7 +62,7 @@ class _Result(_Public):
         return axes
 
     def _repr_html_(self) -> str:
-        from epiphase.draw.result import result_figure
+        from epiphase.draw.figures import result_figure
         from epiphase.draw.style import Style, styled
 
         picture = io.BytesIO()

@@ -21,10 +21,10 @@ from pathlib import Path
 from IPython.display import Markdown
 
 from epiphase.algebra.derivation import Derivation
+from epiphase.common.storage import write_json
 from epiphase.model.expression import parse_number
-from epiphase.model.storage import write_json
-from epiphase.portrait.local import analyse
-from epiphase.portrait.orbits import representative_starts
+from epiphase.portrait.local.analysis import analyse
+from epiphase.portrait.view.orbits import representative_starts
 from epiphase.publish import narrative
 
 derivation = Derivation.load(Path(results) / "derived.json")

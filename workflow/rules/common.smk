@@ -4,10 +4,10 @@ import os
 import shlex
 import sys
 
-from epiphase.cli.monitor import Monitor
-from epiphase.stages.forkserver import start_fork_server
-from epiphase.stages.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
-from epiphase.stages.startup import checked_plan
+from epiphase.launch.monitor import Monitor
+from epiphase.launch.forkserver import start_fork_server
+from epiphase.launch.plan import BASIN_FILES, STANDARD_TABLES, TABLE_FORMATS
+from epiphase.launch.startup import checked_plan
 
 # Snakemake puts this path into shell commands as it is, which fails on a space.
 sys.executable = shlex.quote(sys.executable)

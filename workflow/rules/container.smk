@@ -2,7 +2,7 @@
 
 import shlex
 
-from epiphase.model.layout import PACKAGE, ROOT, WORKFLOW
+from epiphase.project.layout import PACKAGE, ROOT, WORKFLOW
 
 
 container: "epiphase.sif"

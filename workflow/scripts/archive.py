@@ -2,9 +2,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epiphase.model.project import Project
-from epiphase.publish.archive import write_archive
-from epiphase.stages.job import logged
+from epiphase.launch.job import logged
+from epiphase.project.config import Project
+from epiphase.publish.deposit.archive import write_archive
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

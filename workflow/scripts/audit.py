@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
+from epiphase.launch.job import logged
 from epiphase.stages.audit import audit_study
-from epiphase.stages.job import logged
 from epiphase.stages.study import Study
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
-from epiphase.portrait.basins import compute_basins
-from epiphase.stages.job import logged
+from epiphase.attraction.grid import compute_basins
+from epiphase.launch.job import logged
 from epiphase.stages.study import Study
 
 if TYPE_CHECKING:

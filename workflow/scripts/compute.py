@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from epiphase.model.storage import write_json
-from epiphase.stages.hooks import hook
-from epiphase.stages.job import logged
+from epiphase.common.storage import write_json
+from epiphase.launch.job import logged
+from epiphase.stages.hook_loader import hook
 from epiphase.stages.study import Study
 
 if TYPE_CHECKING:

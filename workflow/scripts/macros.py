@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
+from epiphase.launch.job import logged
 from epiphase.publish.macros import write_macros
-from epiphase.stages.job import logged
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,6 +1,6 @@
 from typing import TYPE_CHECKING
 
-from epiphase.stages.job import logged
+from epiphase.launch.job import logged
 from epiphase.stages.notebook import case_parameters, run_notebook
 
 if TYPE_CHECKING:

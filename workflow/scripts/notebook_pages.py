@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
+from epiphase.launch.job import logged
 from epiphase.publish.notebook_page import write_notebook_pages
-from epiphase.stages.job import logged
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from epiphase.flow.series import compute_series
-from epiphase.stages.job import logged
+from epiphase.launch.job import logged
 from epiphase.stages.study import Study
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epiphase.bifurcation.sweep import compute_sweep
-from epiphase.stages.job import logged
+from epiphase.launch.job import logged
 from epiphase.stages.study import Study
 
 if TYPE_CHECKING:

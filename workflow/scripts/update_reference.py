@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from epiphase.model.layout import RESULTS
+from epiphase.launch.job import logged
+from epiphase.project.layout import RESULTS
 from epiphase.publish.reference import update_reference
-from epiphase.stages.job import logged
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

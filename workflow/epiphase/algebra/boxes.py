@@ -17,7 +17,7 @@ from flint import arb, ctx, fmpq
 
 from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import BALL_BITS
-from epiphase.model.turns import in_turn
+from epiphase.common.turns import in_turn
 
 MAX_BOXES = 40_000
 SMALLEST_BOX = 2.0**-22  # as a share of the window

@@ -9,11 +9,11 @@ from typing import Any
 import msgspec
 import sympy as sp
 
-from epiphase.model.errors import InputError, did_you_mean
+from epiphase.common.errors import InputError, did_you_mean
+from epiphase.common.storage import read_json, write_json
+from epiphase.formats.model_file import model_from_data
 from epiphase.model.expression import CONSTANTS, parse_expression, symbol, to_text
 from epiphase.model.notation import latex, name_latex
-from epiphase.model.reader import model_from_data
-from epiphase.model.storage import read_json, write_json
 from epiphase.model.system import Model
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 Flint = Any  # a polynomial
 Fraction = tuple[Flint, Flint]

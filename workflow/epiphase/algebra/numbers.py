@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
-from epiphase.model.turns import in_turn
+from epiphase.common.turns import in_turn
 
 Number = Any  # int, fmpq, Algebraic or arb; any of them works with + - * /
 

@@ -19,8 +19,8 @@ from epiphase.algebra.numbers import (
     rationals_between,
     real_roots,
 )
-from epiphase.model.errors import InputError
-from epiphase.model.limits import MAX_DEGREE
+from epiphase.common.errors import InputError
+from epiphase.model.size_limits import MAX_DEGREE
 from epiphase.model.system import Model
 
 ROUNDING_DIGITS = 60  # for constants such as pi, which have no exact place among the rationals

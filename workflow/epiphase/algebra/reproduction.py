@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.expression import in_pieces, to_text
 from epiphase.model.system import Model
 

@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from epiphase.attraction.record import EXCLUDED, UNDECIDED, Attractor, Basins
+from epiphase.attraction.trapping import bags
+from epiphase.common.errors import InputError
+from epiphase.common.progress import progress
 from epiphase.flow.arc import Array
 from epiphase.flow.batch import BatchFlow
 from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import plane_system
-from epiphase.model.errors import InputError
-from epiphase.model.progress import progress
 from epiphase.model.system import Model
-from epiphase.portrait.bags import bags
-from epiphase.portrait.basin_result import EXCLUDED, UNDECIDED, Attractor, Basins
+from epiphase.portrait.assembly import Report
 from epiphase.portrait.compute import checked_skeleton, framed_portrait
-from epiphase.portrait.local import analyse
-from epiphase.portrait.report import Report
-from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.local.analysis import analyse
+from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import ARRIVAL_DISTANCE, INFINITY, TimeLimitError
 
 TOLERANCE = 1e-10

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epiphase.model.storage import read_json, replacing, write_json
-from epiphase.portrait.result import Portrait
+from epiphase.common.storage import read_json, replacing, write_json
+from epiphase.portrait.record import Portrait
 
 UNDECIDED, EXCLUDED = -1, -2  # the second marks cells outside the model's domain, which count toward no share
 

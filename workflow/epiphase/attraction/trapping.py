@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiphase.flow.arc import Array
-from epiphase.portrait.frame import Frame, resampled
-from epiphase.portrait.limits import CLOSED
-from epiphase.portrait.scan import Sample
-from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.cycles.return_map import Sample
+from epiphase.portrait.skeleton.limit_sets import CLOSED
+from epiphase.portrait.skeleton.separatrices import Skeleton
+from epiphase.portrait.view.projection import Frame, resampled
 
 CELLS = 1024
 

@@ -18,7 +18,7 @@ from epiphase.algebra.fractions import factored
 from epiphase.audit.examples import ball_of
 from epiphase.audit.outcome import UnsettledError
 from epiphase.audit.terms import compared, negated, power_of_zero
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.expression import floor, symbol
 
 HIGHEST_ROOT = 6  # of those written as a polynomial equation, and the largest multiple taken out of an exponent

@@ -15,7 +15,7 @@ from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import model_system
 from epiphase.model.system import Model
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 
 UP = np.array([0.0, 1.0])
 

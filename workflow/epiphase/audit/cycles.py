@@ -19,10 +19,10 @@ from epiphase.flow.options import Numerics
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
+from epiphase.portrait.assembly import Report
 from epiphase.portrait.compute import checked_skeleton
-from epiphase.portrait.local import analyse
-from epiphase.portrait.report import Report
-from epiphase.portrait.result import Cycle, Portrait
+from epiphase.portrait.local.analysis import analyse
+from epiphase.portrait.record import Cycle, Portrait
 
 POINTS_PER_STEP = 8  # at which a cycle is tested against a region or a pole
 

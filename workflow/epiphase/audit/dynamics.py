@@ -15,7 +15,7 @@ from epiphase.audit.premises import Premises
 from epiphase.audit.search import conjuncts
 from epiphase.audit.setting import FIELD, Setting
 from epiphase.audit.terms import Statement, Term, all_met, merged, negated, quoted, substituted
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.expression import to_text
 
 DISEASE_FREE, ENDEMIC = "disease-free", "endemic"

@@ -15,9 +15,9 @@ from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import UndecidedError
 from epiphase.audit.outcome import ENCLOSED, EXACT, UnsettledError
 from epiphase.audit.terms import all_met, substituted, visible_needs
+from epiphase.common.turns import in_turn
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
-from epiphase.model.turns import in_turn
 
 # Simplest first. Zero comes late, because many formulas agree there by accident.
 VALUES = [

@@ -16,7 +16,7 @@ from epiphase.audit.terms import Term, merged, negated, substituted
 from epiphase.flow.options import Numerics
 from epiphase.model.expression import parse_number, symbol, to_text
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local import analyse
+from epiphase.portrait.local.analysis import analyse
 
 SAME_POINT = 1e-6  # relative, in each coordinate: a computed equilibrium and a claimed one
 ROUNDING = 1e-12  # relative to the larger coordinate, for a coordinate that should be zero

@@ -27,7 +27,7 @@ from epiphase.audit.terms import (
     statement_of,
     substituted,
 )
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.expression import normalise, parse_number, to_text
 from epiphase.model.notation import latex
 

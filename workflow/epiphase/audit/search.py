@@ -12,7 +12,7 @@ from epiphase.audit.abstraction import Abstraction, is_rational
 from epiphase.audit.examples import Example, first_example, screened
 from epiphase.audit.outcome import EXACT
 from epiphase.audit.terms import compared, substituted
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 Conditions = tuple[sp.Basic, ...]  # all of which must hold
 

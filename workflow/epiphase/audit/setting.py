@@ -24,7 +24,7 @@ from epiphase.audit.terms import (
     substituted,
     visible_needs,
 )
-from epiphase.model.errors import InputError, did_you_mean
+from epiphase.common.errors import InputError, did_you_mean
 from epiphase.model.expression import floor, is_name, normalise, parse_number, symbol, to_text
 from epiphase.model.notation import value_text
 from epiphase.model.system import Model

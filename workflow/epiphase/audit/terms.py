@@ -16,7 +16,7 @@ from sympy.core.relational import Relational
 
 from epiphase.audit.outcome import UnsettledError
 from epiphase.model.expression import floor, in_pieces, to_text
-from epiphase.model.limits import MAX_EXPONENT
+from epiphase.model.size_limits import MAX_EXPONENT
 
 LONGEST_QUOTE = 60  # characters of a formula in a sentence
 COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2)  # SymPy brings them in where it cannot see that a formula is real

@@ -12,10 +12,10 @@ from epiphase.audit.findings import Finding, Judgement
 from epiphase.audit.outcome import CITED, NUMERICAL, Claim, Outcome, listed, undecided, weakest
 from epiphase.audit.setting import Setting
 from epiphase.audit.slips import Subject, is_slight
+from epiphase.common.progress import progress
 from epiphase.flow.options import Numerics
-from epiphase.model.document import Document
-from epiphase.model.progress import progress
-from epiphase.model.reader import located
+from epiphase.formats.document import Document
+from epiphase.formats.model_file import located
 
 
 class Audit:

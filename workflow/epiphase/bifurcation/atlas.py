@@ -12,7 +12,7 @@ from epiphase.bifurcation.diagram import Diagram
 from epiphase.bifurcation.elimination import exact_parameters
 from epiphase.bifurcation.equilibria import special_point
 from epiphase.bifurcation.family import Family
-from epiphase.bifurcation.result import (
+from epiphase.bifurcation.record import (
     BAUTIN,
     BOGDANOV_TAKENS,
     BRANCH_POINT,
@@ -24,10 +24,10 @@ from epiphase.bifurcation.result import (
     Sweep,
 )
 from epiphase.bifurcation.slices import Slice, description
+from epiphase.common.progress import progress
 from epiphase.flow.arc import Array
-from epiphase.model.progress import progress
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local import analyse
+from epiphase.portrait.local.analysis import analyse
 
 LOCAL_LINES = (0.003, 0.503, 0.997)  # on which only equilibria are followed
 FULL_LINES = (0.271, 0.739)

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiphase.bifurcation.result import Sweep
+from epiphase.bifurcation.record import Sweep
 from epiphase.bifurcation.slices import description
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
 from epiphase.model.expression import parse_condition
-from epiphase.model.project import CENSUS_BLOCK
 from epiphase.model.system import Model, holds
 from epiphase.portrait.compute import classify_portrait
+from epiphase.project.config import CENSUS_BLOCK
 
 DIGITS = 8
 OFFSETS = (1e-5, 3e-2)  # from a curve, as shares of its atlas

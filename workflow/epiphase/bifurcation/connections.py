@@ -14,16 +14,16 @@ from epiphase.algebra.planar import rational_field
 from epiphase.bifurcation.continuation import bracketed_root
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import minor
-from epiphase.bifurcation.result import HETEROCLINIC, HOMOCLINIC, SpecialPoint
+from epiphase.bifurcation.record import HETEROCLINIC, HOMOCLINIC, SpecialPoint
 from epiphase.bifurcation.slices import Slice, local_analysis
 from epiphase.flow.arc import Array
 from epiphase.flow.space import Space
 from epiphase.flow.vectors import unit
-from epiphase.portrait.exact import ExactAnalysis
-from epiphase.portrait.local import space_of
-from epiphase.portrait.singular import LocalAnalysis, SingularPoint
-from epiphase.portrait.skeleton import Strand
-from epiphase.portrait.splitting import Gate, gate_between
+from epiphase.portrait.local.analysis import space_of
+from epiphase.portrait.local.exact import ExactAnalysis
+from epiphase.portrait.local.record import LocalAnalysis, SingularPoint
+from epiphase.portrait.skeleton.separatrices import Strand
+from epiphase.portrait.skeleton.splitting import Gate, gate_between
 from epiphase.portrait.tracker import Trail
 
 LINEAR_SEED = 1e-7  # from a hyperbolic saddle, along its eigenvector; the error is its square

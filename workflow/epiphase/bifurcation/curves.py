@@ -12,7 +12,7 @@ from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, rank_conditions
-from epiphase.bifurcation.result import (
+from epiphase.bifurcation.record import (
     BAUTIN,
     BOGDANOV_TAKENS,
     BRANCH_POINT,

@@ -10,7 +10,7 @@ import numpy as np
 from epiphase.bifurcation.continuation import Node, Steps, Tracer
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import minor
-from epiphase.bifurcation.result import CYCLE_FOLD, Branch, SpecialPoint
+from epiphase.bifurcation.record import CYCLE_FOLD, Branch, SpecialPoint
 from epiphase.bifurcation.shooting import Shooter, Shot, shooter_for
 from epiphase.flow.arc import Array
 

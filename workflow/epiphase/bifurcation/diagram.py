@@ -14,11 +14,11 @@ from epiphase.bifurcation.cycles import CycleBranches
 from epiphase.bifurcation.elimination import Critical, exact_parameters
 from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
 from epiphase.bifurcation.family import Family
-from epiphase.bifurcation.result import HOPF, Sweep
+from epiphase.bifurcation.record import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
+from epiphase.common.progress import counter
 from epiphase.flow.arc import Array
-from epiphase.model.progress import counter
-from epiphase.portrait.local import equilibria_alone
+from epiphase.portrait.local.analysis import equilibria_alone
 
 FIRST_SLICES = 8
 SEARCHED_SLICES = 4  # for a field that is not rational, whose equilibria take long to certify

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 from epiphase.algebra.numbers import ball, real_roots
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import Partials, conditions
-from epiphase.bifurcation.result import FOLD, HOPF
+from epiphase.bifurcation.record import FOLD, HOPF
 from epiphase.flow.arc import Array
 from epiphase.model.expression import symbol, to_text
 

@@ -9,7 +9,7 @@ from epiphase.bifurcation.continuation import Node, Steps, distinct, interpolate
 from epiphase.bifurcation.elimination import Critical
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, minor, trace
-from epiphase.bifurcation.result import BRANCH_POINT, FOLD, HOPF, Branch, SpecialPoint
+from epiphase.bifurcation.record import BRANCH_POINT, FOLD, HOPF, Branch, SpecialPoint
 from epiphase.flow.arc import Array
 
 STEPS = Steps(largest=0.04)

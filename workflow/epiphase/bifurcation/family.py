@@ -20,14 +20,14 @@ from epiphase.algebra.germ import balancing_scale
 from epiphase.algebra.planar import rational_field
 from epiphase.bifurcation.continuation import Residual, Steps, Tracer
 from epiphase.bifurcation.normal_forms import Partials, conditions
+from epiphase.common.errors import InputError
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import lambdified
-from epiphase.model.errors import InputError
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
+from epiphase.portrait.local.windowed import window_scale
 from epiphase.portrait.tracker import TimeLimitError
-from epiphase.portrait.windowed import window_scale
 
 COMPRESSION = 4.0  # a factor of e in a large state counts as a quarter of a parameter's range
 FARTHEST_STATE = 1e6  # in units of the field's natural scale

@@ -7,7 +7,7 @@ Definitions: Kuznetsov, Elements of Applied Bifurcation Theory.
 from collections.abc import Callable
 from typing import Any
 
-from epiphase.bifurcation.result import BAUTIN, BOGDANOV_TAKENS, BRANCH_POINT, CUSP, FOLD, HOPF
+from epiphase.bifurcation.record import BAUTIN, BOGDANOV_TAKENS, BRANCH_POINT, CUSP, FOLD, HOPF
 
 Partials = Callable[[str], tuple[Any, Any]]  # "xy" gives that derivative of both components; "p", "q" are parameters
 

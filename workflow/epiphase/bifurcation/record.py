@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
-from epiphase.model.storage import read_json, write_json
-from epiphase.portrait.result import Portrait
+from epiphase.common.storage import read_json, write_json
+from epiphase.portrait.record import Portrait
 
 FOLD, BRANCH_POINT, HOPF, CYCLE_FOLD = "fold", "branch-point", "hopf", "cycle-fold"
 HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"

@@ -7,13 +7,13 @@ import numpy as np
 
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Array
+from epiphase.portrait.assembly import Report
 from epiphase.portrait.compute import checked_skeleton
-from epiphase.portrait.local import analyse
-from epiphase.portrait.report import Report
-from epiphase.portrait.result import Portrait
-from epiphase.portrait.singular import LocalAnalysis
-from epiphase.portrait.skeleton import Skeleton
-from epiphase.portrait.splitting import Gate, gate_between
+from epiphase.portrait.local.analysis import analyse
+from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.record import Portrait
+from epiphase.portrait.skeleton.separatrices import Skeleton
+from epiphase.portrait.skeleton.splitting import Gate, gate_between
 from epiphase.portrait.tracker import Trail
 
 

@@ -13,10 +13,10 @@ from msgspec.structs import asdict
 from epiphase.bifurcation.atlas import Atlas
 from epiphase.bifurcation.diagram import Diagram
 from epiphase.bifurcation.family import Family
-from epiphase.bifurcation.result import Branch, Sweep
+from epiphase.bifurcation.record import Branch, Sweep
+from epiphase.common.errors import InputError
 from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
-from epiphase.model.errors import InputError
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 from epiphase.portrait.tracker import TimeLimitError

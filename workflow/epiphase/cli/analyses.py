@@ -9,9 +9,9 @@ from typing import Any
 
 from epiphase import api
 from epiphase.cli.summary import basin_summary, portrait_summary, series_summary, sweep_summary
-from epiphase.model.errors import InputError
-from epiphase.model.reader import parse_interval
-from epiphase.model.storage import check_figure_path, to_json
+from epiphase.common.errors import InputError
+from epiphase.common.storage import check_figure_path, to_json
+from epiphase.formats.model_file import parse_interval
 
 
 def assignments(texts: list[str], flag: str, form: str) -> dict[str, str]:

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from epiphase.cli.hints import pasteable
-from epiphase.model.errors import InputError
-from epiphase.model.layout import WORKFLOW
-from epiphase.model.storage import write_text
+from epiphase.common.errors import InputError
+from epiphase.common.storage import write_text
+from epiphase.launch.hints import pasteable
+from epiphase.project.layout import WORKFLOW
 
 TEMPLATE = WORKFLOW / "template"
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from epiphase import __version__
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(arguments: list[str]) -> None:
-    from epiphase.cli.launch import run_workflow
+    from epiphase.cli.reproduce import run_workflow
 
     has_folder = bool(arguments) and not arguments[0].startswith("-")
     run_workflow(Path(arguments[0] if has_folder else "."), arguments[has_folder:])

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from epiphase.model.errors import InputError
-from epiphase.model.layout import ROOT, SNAKEFILE
-from epiphase.model.storage import write_text
+from epiphase.common.errors import InputError
+from epiphase.common.storage import write_text
+from epiphase.project.layout import ROOT, SNAKEFILE
 
 DEFAULTS = ("--rerun-incomplete", "--scheduler=greedy")  # later flags override these
 FULL_OUTPUT = "--full-output"
@@ -56,7 +56,7 @@ def _snakemake(wants_full_output: bool, started_in: Path) -> int:
     from snakemake.cli import args_to_api, parse_args
     from snakemake.exceptions import print_exception
 
-    from epiphase.cli.monitor import Monitor
+    from epiphase.launch.monitor import Monitor
 
     monitor = Monitor(started_in)
     try:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from math import degrees
 from typing import Any
 
-from epiphase.bifurcation.result import SpecialPoint, Sweep
+from epiphase.attraction.record import Basins
+from epiphase.bifurcation.record import SpecialPoint, Sweep
 from epiphase.flow.series import Series
 from epiphase.model.notation import value_text
-from epiphase.portrait.basin_result import Basins
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 from epiphase.publish.case_tables import kind_text
 from epiphase.publish.table import eigenvalue_text
 from epiphase.publish.text import to_plain

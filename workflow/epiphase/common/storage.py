@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 FORMAT = 1
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
-from epiphase.bifurcation.result import Region, Sweep
+from epiphase.bifurcation.record import Region, Sweep
 from epiphase.draw.diagram import legend_of
 from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.panels import INSET_NAMES, legend_handles
@@ -18,7 +18,7 @@ from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
-from epiphase.portrait.frame import Frame, resampled
+from epiphase.portrait.view.projection import Frame, resampled
 
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side

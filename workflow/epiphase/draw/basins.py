@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from epiphase.attraction.record import UNDECIDED, Basins
 from epiphase.draw.panels import legend_handles
 from epiphase.draw.plots import add_footer, panel_titles, roomiest_cell
 from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import TINTS, Style, typeset
 from epiphase.model.notation import label_latex
-from epiphase.portrait.basin_result import UNDECIDED, Basins
 
 
 @dataclass(frozen=True)

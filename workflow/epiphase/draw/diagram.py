@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epiphase.bifurcation.result import CYCLE_FOLD, HETEROCLINIC, HOMOCLINIC, Branch, Sweep
+from epiphase.bifurcation.record import CYCLE_FOLD, HETEROCLINIC, HOMOCLINIC, Branch, Sweep
 from epiphase.draw.plots import add_footer, panel_titles
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, BLUE, GREY, INK, RED, Style, typeset
 from epiphase.model.notation import name_latex

@@ -5,7 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from epiphase.bifurcation.result import Sweep
+from epiphase.attraction.record import Basins
+from epiphase.bifurcation.record import Sweep
 from epiphase.draw.atlas import atlas_figure
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.diagram import diagram_figure
@@ -14,8 +15,7 @@ from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style
 from epiphase.flow.series import Series
 from epiphase.model.notation import assignments
-from epiphase.portrait.basin_result import Basins
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 
 MAX_TITLE_VALUES = 8
 

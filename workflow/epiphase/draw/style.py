@@ -10,9 +10,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.transforms import Bbox
 
+from epiphase.common.storage import check_figure_path, replacing
+from epiphase.common.turns import in_turn
 from epiphase.model.notation import split_maths
-from epiphase.model.storage import check_figure_path, replacing
-from epiphase.model.turns import in_turn
 
 # Okabe and Ito's palette, which readers with any common colour deficiency can tell apart.
 INK, GREY, PALE = "#1a1a1a", "#9a9a9a", "#d9d9d9"

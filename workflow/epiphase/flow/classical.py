@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from scipy.integrate import DOP853, Radau
 
+from epiphase.common.turns import in_turn
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.system import System
-from epiphase.model.turns import in_turn
 
 SMALLEST_TOLERANCE = 1e-13
 STIFF_TOLERANCE = 1e-10

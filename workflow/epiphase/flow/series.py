@@ -8,11 +8,11 @@ import msgspec
 import numpy as np
 import sympy as sp
 
+from epiphase.common.errors import InputError
+from epiphase.common.storage import read_json, write_json
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import model_system, vectorised
-from epiphase.model.errors import InputError
-from epiphase.model.storage import read_json, write_json
 from epiphase.model.system import Model
 
 POINTS = 1001

@@ -14,8 +14,8 @@ from typing import Any
 
 import yaml
 
-from epiphase.model.errors import InputError
-from epiphase.model.fence import FENCE, STRAY_FENCE, unfenced
+from epiphase.common.errors import InputError
+from epiphase.formats.fence import FENCE, STRAY_FENCE, unfenced
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 32

@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.document import Document, Keys, parse_document, plain_text, read_document
-from epiphase.model.errors import InputError, did_you_mean
+from epiphase.common.errors import InputError, did_you_mean
+from epiphase.formats.document import Document, Keys, parse_document, plain_text, read_document
+from epiphase.formats.xpp.reader import parse_xpp_document, read_xpp
 from epiphase.model.expression import is_name, normalise, parse_condition, parse_expression, parse_number, symbol
 from epiphase.model.reduction import planar
 from epiphase.model.system import FORMAT, Interval, Model
-from epiphase.model.xpp import parse_xpp_document, read_xpp
 
 KEYS = (
     *("format", "name", "equations", "parameters", "definitions", "window", "assumptions", "domain", "initial"),

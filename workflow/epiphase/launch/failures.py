@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from epiphase.stages.job import logged_cause
+from epiphase.launch.job import logged_cause
 
 _SIGNALS = {128 + number: number.name for number in signal.Signals}  # by the status that a shell gives them
 

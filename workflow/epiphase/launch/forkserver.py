@@ -23,15 +23,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from epiphase.stages.sockets import socket_folder
-from epiphase.stages.supervisor import fork_supervised
+from epiphase.launch.sockets import socket_folder
+from epiphase.launch.supervisor import fork_supervised
 
 ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's socket; "off" prevents one
 
 _PYTHON = sys.executable  # before the Snakefile quotes it
 # What many jobs import, including what the libraries import only on first use.
 _PRELOADED = (
-    *(f"epiphase.stages.{name}" for name in ("job", "notebook", "simulate", "figure", "table", "census")),
+    "epiphase.launch.job", *(f"epiphase.stages.{name}" for name in ("notebook", "simulate", "figure", "table", "census")),
     *("epiphase.publish.narrative", "epiphase.bifurcation.sweep", "epiphase.flow.taylor"),
     *(f"snakemake.{name}" for name in ("io", "iocontainers", "logging")),
     *(f"sympy.{name}" for name in ("assumptions.wrapper", "codegen", "combinatorics", "sets.setexpr", "tensor.tensor")),

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 _CAUSE = "\nThe cause: "  # begins the last paragraph of a failed job's log
 

@@ -11,12 +11,12 @@ from typing import IO, Any
 
 from snakemake.logging import logger
 
-from epiphase.cli.failures import Failure, job_name
-from epiphase.cli.hints import pasteable
-from epiphase.cli.job_bar import JobBar
-from epiphase.cli.run_summary import run_summary
-from epiphase.model.layout import RESULTS
-from epiphase.stages.plan import Plan
+from epiphase.launch.failures import Failure, job_name
+from epiphase.launch.hints import pasteable
+from epiphase.launch.job_bar import JobBar
+from epiphase.launch.plan import Plan
+from epiphase.launch.run_summary import run_summary
+from epiphase.project.layout import RESULTS
 
 RUN_LOG = RESULTS / "logs" / "run.log"
 MOST_FAILURES = 5  # that are spelt out; one fault often fails many jobs

@@ -7,8 +7,8 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.layout import RESULTS, WORKFLOW, code_digest
-from epiphase.model.project import CENSUS_BLOCK, CLAIMS_FILE, STANDARD_TABLES, Project, model_files, plain
+from epiphase.project.config import CENSUS_BLOCK, CLAIMS_FILE, STANDARD_TABLES, Project, model_files, plain
+from epiphase.project.layout import RESULTS, WORKFLOW, code_digest
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
 BASIN_FILES = ("basins.json", "basins.npz", "portrait.json", "orbits.npz")

@@ -6,10 +6,10 @@ from typing import Any
 
 from epiphase.audit.outcome import CONFIRMED, VERDICTS
 from epiphase.audit.tally import is_ours, tally
-from epiphase.cli.job_bar import counted
-from epiphase.model.layout import RESULTS
-from epiphase.model.storage import read_json
-from epiphase.stages.plan import Plan
+from epiphase.common.storage import read_json
+from epiphase.launch.job_bar import counted
+from epiphase.launch.plan import Plan
+from epiphase.project.layout import RESULTS
 
 MOST_UNRESOLVED = 6  # results whose first doubt is spelt out; the others are only named
 _WITH_DOUBTS = ("cases/*/portrait.json", "sweeps/*/sweep.json", "basins/*/basins.json", "series/*.json")

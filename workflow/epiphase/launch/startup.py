@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.errors import InputError
-from epiphase.model.layout import PACKAGE, WORKFLOW, code_digest
-from epiphase.model.project import Project
-from epiphase.model.storage import write_text
-from epiphase.stages.plan import Plan
+from epiphase.common.errors import InputError
+from epiphase.common.storage import write_text
+from epiphase.launch.plan import Plan
+from epiphase.project.config import Project
+from epiphase.project.layout import PACKAGE, WORKFLOW, code_digest
 
 _CHECKED = Path(".snakemake/epiphase.checked")
 
@@ -21,7 +21,7 @@ def checked_plan(path: str, overrides: dict[str, Any]) -> Plan:
         fingerprint = _fingerprint(project)
         # The check needs SymPy, whose import would double the time of a run with nothing to do.
         if not _CHECKED.is_file() or _CHECKED.read_text() != fingerprint:
-            from epiphase.model.validation import check_project
+            from epiphase.project.validation import check_project
             from epiphase.publish.text_check import check_texts
 
             check_project(project)
@@ -37,7 +37,7 @@ def _fingerprint(project: Project) -> str:
     files = sorted((WORKFLOW / "schemas").iterdir())
     for folder in project.study_roots:
         files += sorted(path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
-    checks = code_digest(PACKAGE / "model" / "validation.py", PACKAGE / "publish" / "text_check.py")
+    checks = code_digest(PACKAGE / "project" / "validation.py", PACKAGE / "publish" / "text_check.py")
     digest = hashlib.sha256(repr((checks, project.config.data)).encode())
     for path in files:
         digest.update(str(path).encode() + path.read_bytes())

@@ -1,1 +1,1 @@
-"""Reading and checking models."""
+"""A model and its formulas."""

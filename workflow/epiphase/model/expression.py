@@ -13,8 +13,15 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from epiphase.model.errors import InputError, did_you_mean
-from epiphase.model.limits import MAX_EXPONENT, MAX_LENGTH, MAX_NESTING, checked_magnitude, checked_power, checked_size
+from epiphase.common.errors import InputError, did_you_mean
+from epiphase.model.size_limits import (
+    MAX_EXPONENT,
+    MAX_LENGTH,
+    MAX_NESTING,
+    checked_magnitude,
+    checked_power,
+    checked_size,
+)
 
 
 class floor(sp.floor):  # named as SymPy's printers expect

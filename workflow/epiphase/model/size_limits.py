@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 
 MAX_LENGTH = 100_000  # characters in a formula
 MAX_NESTING = 60  # brackets, signs and exponents in a formula

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import sympy as sp
 
-from epiphase.model.errors import InputError, did_you_mean
+from epiphase.common.errors import InputError, did_you_mean
 from epiphase.model.expression import normalise, parse_number, symbol, to_text
-from epiphase.model.limits import check_degree, checked_substitution
+from epiphase.model.size_limits import check_degree, checked_substitution
 
 FORMAT = 1
 

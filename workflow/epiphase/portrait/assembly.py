@@ -10,12 +10,12 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.domain import in_domain
 from epiphase.flow.section import FARTHEST
 from epiphase.model.expression import parse_expression
-from epiphase.portrait.cycles import FoundCycle
-from epiphase.portrait.result import Cycle, Equilibrium, EquilibriumCurve, InfinitePoint, Loop, Portrait, Separatrix
-from epiphase.portrait.signature import signature
-from epiphase.portrait.singular import Curve, SingularPoint
-from epiphase.portrait.skeleton import Skeleton, Strand
-from epiphase.portrait.sketch import sketch_of
+from epiphase.portrait.cycles.search import FoundCycle
+from epiphase.portrait.local.record import Curve, SingularPoint
+from epiphase.portrait.record import Cycle, Equilibrium, EquilibriumCurve, InfinitePoint, Loop, Portrait, Separatrix
+from epiphase.portrait.skeleton.separatrices import Skeleton, Strand
+from epiphase.portrait.skeleton.signature import signature
+from epiphase.portrait.skeleton.topology import sketch_of
 from epiphase.portrait.tracker import INFINITY, UNKNOWN, Trail
 
 POINTS_PER_STEP = 16

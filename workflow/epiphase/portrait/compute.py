@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from epiphase.algebra.reproduction import reproduction_summary
 from epiphase.flow.options import Numerics
 from epiphase.model.system import Model
-from epiphase.portrait.checks import annulus_failures, index_failures, open_questions
-from epiphase.portrait.cycles import SPACING
-from epiphase.portrait.framing import checked_view, fitted_frame, insets, main_frame
-from epiphase.portrait.local import analyse, space_of
-from epiphase.portrait.orbits import Start, add_orbits, singular_positions
-from epiphase.portrait.report import Report
-from epiphase.portrait.result import Portrait
-from epiphase.portrait.singular import LocalAnalysis
-from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.assembly import Report
+from epiphase.portrait.cycles.search import SPACING
+from epiphase.portrait.local.analysis import analyse, space_of
+from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.record import Portrait
+from epiphase.portrait.skeleton.self_checks import annulus_failures, index_failures, open_questions
+from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import TimeLimitError, Tracker
+from epiphase.portrait.view.choice import checked_view, fitted_frame, insets, main_frame
+from epiphase.portrait.view.orbits import Start, add_orbits, singular_positions
 
 
 def checked_skeleton(

@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from epiphase.common.storage import read_json, replacing, write_json
 from epiphase.flow.arc import Array
-from epiphase.model.storage import read_json, replacing, write_json
-from epiphase.portrait.frame import Frame
+from epiphase.portrait.view.projection import Frame
 
 JSON_FILE, PATHS_FILE = "portrait.json", "orbits.npz"
 

@@ -14,7 +14,7 @@ from epiphase.flow.system import vectorised
 from epiphase.flow.vectors import lengths
 from epiphase.model.expression import parse_expression
 from epiphase.model.system import Model
-from epiphase.portrait.singular import LocalAnalysis
+from epiphase.portrait.local.record import LocalAnalysis
 
 # Fates that are not the label of a limit set.
 OUTSIDE, UNDEFINED, INFINITY, UNKNOWN = "outside", "undefined", "infinity", "unknown"

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from epiphase.model.document import Document, Keys, read_document
-from epiphase.model.errors import did_you_mean
-from epiphase.model.schema import check_schema
+from epiphase.common.errors import did_you_mean
+from epiphase.formats.document import Document, Keys, read_document
+from epiphase.project.schema import check_schema
 
 
 def read_claims(path: Path, models: Collection[str]) -> Document:

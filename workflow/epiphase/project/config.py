@@ -6,9 +6,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.document import Document, parse_document, read_document
-from epiphase.model.errors import InputError
-from epiphase.model.layout import WORKFLOW
+from epiphase.common.errors import InputError
+from epiphase.formats.document import Document, parse_document, read_document
+from epiphase.project.layout import WORKFLOW
 
 MODEL_SUFFIXES = (".yaml", ".yml", ".ode")
 CLAIMS_FILE = "claims.yaml"

@@ -8,9 +8,9 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
-from epiphase.model.document import Document
-from epiphase.model.errors import did_you_mean
-from epiphase.model.layout import WORKFLOW
+from epiphase.common.errors import did_you_mean
+from epiphase.formats.document import Document
+from epiphase.project.layout import WORKFLOW
 
 _TYPES = {"object": "a mapping", "array": "a list", "string": "text", "integer": "a whole number", "number": "a number",
           "boolean": "true or false", "null": "nothing"}  # fmt: skip

@@ -4,14 +4,14 @@ import ast
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.claims import read_claims
-from epiphase.model.document import Keys, read_text
-from epiphase.model.errors import InputError, did_you_mean
+from epiphase.common.errors import InputError, did_you_mean
+from epiphase.formats.document import Keys, read_text
+from epiphase.formats.model_file import located, model_document, parse_interval, planar_model
 from epiphase.model.expression import parse_condition, parse_number
-from epiphase.model.project import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
-from epiphase.model.reader import located, model_document, parse_interval, planar_model
-from epiphase.model.schema import check_schema
 from epiphase.model.system import Model, holds
+from epiphase.project.claims import read_claims
+from epiphase.project.config import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
+from epiphase.project.schema import check_schema
 
 COMPUTED = ("cases", "basins", "sweeps", "censuses", "series")
 HOOK_MODULES = {"computations": "compute.py", "figures": "figures.py", "tables": "tables.py"}

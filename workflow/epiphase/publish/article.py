@@ -7,13 +7,13 @@ from typing import Any
 import typst
 
 from epiphase import __version__
-from epiphase.model.layout import WORKFLOW
-from epiphase.model.storage import replacing
+from epiphase.common.storage import replacing
+from epiphase.project.layout import WORKFLOW
 from epiphase.publish.contents import StudyEntry, gather, label_of
 from epiphase.publish.findings import legend, threads
+from epiphase.publish.maths.typst import to_typst, typst_pieces
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_unicode
-from epiphase.publish.typst_maths import to_typst, typst_pieces
 
 
 def write_article(plan: str, path: str) -> None:

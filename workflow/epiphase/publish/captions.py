@@ -2,7 +2,7 @@
 
 import re
 
-from epiphase.model.project import Project
+from epiphase.project.config import Project
 from epiphase.publish.text import to_unicode
 
 

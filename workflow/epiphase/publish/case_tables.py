@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import degrees
 
 from epiphase.model.notation import label_latex, maths, name_latex
-from epiphase.portrait.result import Equilibrium, InfinitePoint, Portrait
+from epiphase.portrait.record import Equilibrium, InfinitePoint, Portrait
 from epiphase.publish.table import Cell, Table, eigenvalue_text
 
 Portraits = Mapping[str, Portrait]

@@ -9,8 +9,8 @@ from typing import Any
 
 from epiphase.audit.outcome import REFUTED, VERDICTS
 from epiphase.audit.tally import Tally, is_ours, tally
+from epiphase.common.storage import read_json
 from epiphase.model.notation import assignments, maths, name_latex, value_text
-from epiphase.model.storage import read_json
 from epiphase.publish.findings import threads
 from epiphase.publish.table import Cell, Table
 

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from epiphase.audit.tally import OURS
+from epiphase.common.storage import write_text
 from epiphase.model.notation import number_latex
-from epiphase.model.storage import write_text
 from epiphase.publish.contents import gather
 from epiphase.publish.table import SHOWN_DIGITS
 from epiphase.publish.values import run_values

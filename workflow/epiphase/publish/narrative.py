@@ -7,7 +7,7 @@ from epiphase.algebra.derivation import Derivation, Evaluator
 from epiphase.model.expression import parse_condition, symbol
 from epiphase.model.notation import assignments, label_latex, latex, maths, name_latex, number_latex
 from epiphase.model.system import Model
-from epiphase.portrait.singular import LocalAnalysis, SingularPoint
+from epiphase.portrait.local.record import LocalAnalysis, SingularPoint
 from epiphase.publish.table import Cell, Table, eigenvalue_text
 from epiphase.publish.text import to_markdown
 

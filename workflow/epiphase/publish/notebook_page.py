@@ -10,8 +10,8 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from epiphase.model.storage import write_text
-from epiphase.publish.mathml import to_mathml
+from epiphase.common.storage import write_text
+from epiphase.publish.maths.mathml import to_mathml
 from epiphase.publish.site import templates
 
 

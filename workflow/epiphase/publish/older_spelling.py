@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from epiphase.audit.tally import UNPROVED
+from epiphase.common.storage import read_json
 from epiphase.model.notation import split_maths
-from epiphase.model.storage import read_json
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_csv_cell, to_plain
 from epiphase.publish.values import Values, shortened

@@ -7,8 +7,8 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.errors import InputError
-from epiphase.model.storage import FORMAT, read_json, write_text
+from epiphase.common.errors import InputError
+from epiphase.common.storage import FORMAT, read_json, write_text
 from epiphase.publish.older_spelling import in_older_spelling
 from epiphase.publish.values import Values, run_values
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from epiphase.model.layout import WORKFLOW
-from epiphase.model.storage import write_text
+from epiphase.common.storage import write_text
+from epiphase.project.layout import WORKFLOW
 from epiphase.publish.contents import gather, label_of
 from epiphase.publish.findings import legend, threads
-from epiphase.publish.mathml import to_mathml
+from epiphase.publish.maths.mathml import to_mathml
 from epiphase.publish.text import to_html, to_unicode
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from epiphase.bifurcation.result import Sweep
+from epiphase.bifurcation.record import Sweep
 from epiphase.model.notation import maths, name_latex
 from epiphase.publish.table import Cell, Table
 

@@ -6,9 +6,9 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
+from epiphase.common.storage import read_json, write_json, write_text
 from epiphase.model.notation import maths, number_latex
-from epiphase.model.storage import read_json, write_json, write_text
 from epiphase.publish.text import to_csv_cell, to_html, to_latex, to_markdown, to_plain
 
 if TYPE_CHECKING:

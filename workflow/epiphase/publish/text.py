@@ -6,8 +6,8 @@ import re
 from markupsafe import Markup
 
 from epiphase.model.notation import greek_latex, split_maths
-from epiphase.publish.mathml import to_mathml
-from epiphase.publish.plain_maths import plain_maths
+from epiphase.publish.maths.mathml import to_mathml
+from epiphase.publish.maths.plain import plain_maths
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from epiphase.model.document import Document, Keys, read_document
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
+from epiphase.formats.document import Document, Keys, read_document
 from epiphase.model.notation import label_latex, maths
-from epiphase.model.project import CLAIMS_FILE, Project
-from epiphase.publish.typst_maths import typst_pieces
+from epiphase.project.config import CLAIMS_FILE, Project
+from epiphase.publish.maths.typst import typst_pieces
 
 
 def check_texts(project: Project) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from epiphase.audit.tally import tally
+from epiphase.common.storage import read_json
 from epiphase.model.expression import parse_number
-from epiphase.model.storage import read_json
 
 Values = dict[str, Any]
 

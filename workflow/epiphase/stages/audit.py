@@ -5,8 +5,8 @@ from pathlib import Path
 
 from epiphase.audit.checker import __file__ as checker_file
 from epiphase.audit.verdicts import Audit
-from epiphase.model.claims import read_claims
-from epiphase.model.storage import write_json
+from epiphase.common.storage import write_json
+from epiphase.project.claims import read_claims
 from epiphase.stages.study import Study
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from epiphase.bifurcation.census import Census, tally
-from epiphase.model.progress import progress
-from epiphase.model.storage import read_json, write_json
+from epiphase.common.progress import progress
+from epiphase.common.storage import read_json, write_json
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local import analyse
+from epiphase.portrait.local.analysis import analyse
 from epiphase.stages.study import Study
 
 

@@ -7,13 +7,13 @@ import sympy as sp
 from epiphase.algebra.charts import symbolic_charts
 from epiphase.algebra.derivation import Derivation
 from epiphase.algebra.reproduction import next_generation
+from epiphase.formats.model_file import model_document, model_from_document
 from epiphase.model.expression import normalise, symbol
 from epiphase.model.notation import latex
-from epiphase.model.project import model_files
-from epiphase.model.reader import model_document, model_from_document
 from epiphase.model.reduction import planar
 from epiphase.model.system import Model
-from epiphase.stages.hooks import hook
+from epiphase.project.config import model_files
+from epiphase.stages.hook_loader import hook
 
 
 def derive_study(folder: Path | str) -> Derivation:

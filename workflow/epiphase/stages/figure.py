@@ -5,16 +5,16 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from epiphase.bifurcation.result import Sweep
+from epiphase.bifurcation.record import Sweep
 from epiphase.draw.basins import BasinPanel, basin_figure
+from epiphase.draw.figures import model_title, sweep_figure
 from epiphase.draw.panels import Panel, portrait_figure
-from epiphase.draw.result import model_title, sweep_figure
 from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style, save, styled
 from epiphase.model.expression import normalise
 from epiphase.model.notation import assignments
-from epiphase.portrait.result import Portrait
-from epiphase.stages.hooks import hook
+from epiphase.portrait.record import Portrait
+from epiphase.stages.hook_loader import hook
 from epiphase.stages.study import Study
 
 

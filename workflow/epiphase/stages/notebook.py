@@ -11,10 +11,10 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from epiphase.model.errors import InputError
-from epiphase.model.storage import read_json, write_text
-from epiphase.stages.forkserver import python_command
-from epiphase.stages.sockets import socket_folder
+from epiphase.common.errors import InputError
+from epiphase.common.storage import read_json, write_text
+from epiphase.launch.forkserver import python_command
+from epiphase.launch.sockets import socket_folder
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epiphase.model.errors import InputError
-from epiphase.model.reader import model_from_data
-from epiphase.model.storage import read_json
+from epiphase.common.errors import InputError
+from epiphase.common.storage import read_json
+from epiphase.formats.model_file import model_from_data
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.result import Portrait
-from epiphase.portrait.singular import LocalAnalysis
+from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.record import Portrait
 from epiphase.stages.study import Study
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from epiphase.algebra.derivation import Derivation, Evaluator
-from epiphase.bifurcation.result import Sweep
+from epiphase.attraction.record import Basins
+from epiphase.bifurcation.record import Sweep
+from epiphase.common.errors import InputError
+from epiphase.common.storage import read_json
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import Series
-from epiphase.model.errors import InputError
-from epiphase.model.reader import model_from_data
-from epiphase.model.storage import read_json
+from epiphase.formats.model_file import model_from_data
 from epiphase.model.system import Model
-from epiphase.portrait.basin_result import Basins
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 
 
 @dataclass(frozen=True)

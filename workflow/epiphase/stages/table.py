@@ -4,7 +4,7 @@ from pathlib import Path
 
 from epiphase.publish.case_tables import cycle_table, equilibrium_table, parameter_table
 from epiphase.publish.sweep_tables import special_point_table
-from epiphase.stages.hooks import hook
+from epiphase.stages.hook_loader import hook
 from epiphase.stages.study import Study
 
 

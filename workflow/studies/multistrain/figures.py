@@ -12,7 +12,7 @@ from epiphase.draw.style import BLUE, GREY, INK, MARKS, RED, SERIES, TINTS, type
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import symbol
 from epiphase.model.notation import assignments, label_latex, maths
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 from epiphase.stages.figure import style_of
 from epiphase.stages.study import Study
 

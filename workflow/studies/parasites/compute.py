@@ -8,7 +8,7 @@ import numpy as np
 from epiphase.flow.integrator import Flow
 from epiphase.flow.system import model_system
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local import analyse
+from epiphase.portrait.local.analysis import analyse
 from epiphase.stages.study import Study
 
 

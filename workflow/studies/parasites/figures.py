@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiphase.algebra.derivation import Evaluator
-from epiphase.bifurcation.result import Sweep
+from epiphase.bifurcation.record import Sweep
 from epiphase.draw.diagram import BRANCHES, legend_of
 from epiphase.draw.plots import add_footer, guide, mark, panel_titles, path_arrow
 from epiphase.draw.style import BIFURCATION_MARKS, BLUE, INK, MARKS, RED, SERIES

@@ -3,7 +3,7 @@
 from string import ascii_lowercase
 from typing import Any
 
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
 from epiphase.stages.study import Study
 
 

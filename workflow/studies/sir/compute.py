@@ -7,7 +7,7 @@ import sympy as sp
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local import analyse
+from epiphase.portrait.local.analysis import analyse
 from epiphase.stages.study import Study
 
 u, v, r, theta = map(symbol, ("u", "v", "r", "theta"))

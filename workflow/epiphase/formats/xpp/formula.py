@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
 from epiphase.model.expression import FUNCTIONS, Names, Parser, is_name
 
 _heav, _ifelse, _floor = FUNCTIONS["heav"], FUNCTIONS["ifelse"], FUNCTIONS["floor"]

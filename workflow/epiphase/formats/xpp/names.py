@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
+from epiphase.formats.xpp.formula import parse_xpp
 from epiphase.model.expression import symbol
-from epiphase.model.limits import checked_size, checked_substitution
-from epiphase.model.xpp_formula import parse_xpp
+from epiphase.model.size_limits import checked_size, checked_substitution
 
 TIME = sp.Dummy("t", real=True)
 MAX_CHAIN = 25  # names defined through one another; more would exhaust Python's stack

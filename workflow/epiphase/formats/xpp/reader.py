@@ -6,15 +6,15 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.document import Document, Keys, read_text
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
+from epiphase.formats.document import Document, Keys, read_text
+from epiphase.formats.fence import unfenced
+from epiphase.formats.xpp.formula import UNSUPPORTED
+from epiphase.formats.xpp.names import TIME, Declarations, Line
+from epiphase.formats.xpp.statements import StatementReader, refusal
+from epiphase.formats.xpp.text import statements
 from epiphase.model.expression import parse_number, symbol, to_text
-from epiphase.model.fence import unfenced
-from epiphase.model.limits import checked_substitution
-from epiphase.model.xpp_formula import UNSUPPORTED
-from epiphase.model.xpp_names import TIME, Declarations, Line
-from epiphase.model.xpp_statements import StatementReader, refusal
-from epiphase.model.xpp_text import statements
+from epiphase.model.size_limits import checked_substitution
 
 DEFAULT_DURATION = 20
 

@@ -2,11 +2,11 @@
 
 import re
 
-from epiphase.model.errors import InputError
+from epiphase.common.errors import InputError
+from epiphase.formats.fence import FENCE, STRAY_FENCE
+from epiphase.formats.xpp.names import Declarations, Line
+from epiphase.formats.xpp.text import initial_number, is_comment, list_items, listed_number, without_comment
 from epiphase.model.expression import is_name, normalise, parse_number
-from epiphase.model.fence import FENCE, STRAY_FENCE
-from epiphase.model.xpp_names import Declarations, Line
-from epiphase.model.xpp_text import initial_number, is_comment, list_items, listed_number, without_comment
 
 _NAME = r"[^\W\d]\w*"
 _EQUATION = re.compile(rf"(?:d({_NAME})\s*/\s*d\w*|({_NAME})\s*['’′](?:\(t\))?)\s*=(.*)", re.IGNORECASE)

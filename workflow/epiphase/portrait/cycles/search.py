@@ -8,9 +8,9 @@ import numpy as np
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.section import HalfLine, transversal_segments
-from epiphase.portrait.neighbourhood import Branch
-from epiphase.portrait.scan import MAX_TURN_STEPS, FixedSet, Sample, Scan
-from epiphase.portrait.singular import SingularPoint
+from epiphase.portrait.cycles.return_map import MAX_TURN_STEPS, FixedSet, Sample, Scan
+from epiphase.portrait.local.neighbourhood import Branch
+from epiphase.portrait.local.record import SingularPoint
 from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 SPACING = 1.6  # ratio between neighbouring samples of a first scan

@@ -13,14 +13,14 @@ import msgspec
 import sympy as sp
 
 from epiphase.algebra.planar import rational_field
+from epiphase.common.errors import InputError
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import Space, sphere, window
-from epiphase.model.errors import InputError
 from epiphase.model.system import Model
-from epiphase.portrait.exact import ExactAnalysis, scaled_field
-from epiphase.portrait.singular import LocalAnalysis
-from epiphase.portrait.windowed import WindowAnalysis
+from epiphase.portrait.local.exact import ExactAnalysis, scaled_field
+from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.local.windowed import WindowAnalysis
 
 LARGEST_QUICK_DEGREE = 7
 LARGEST_QUICK_FORMULA = 150  # operations
@@ -79,7 +79,7 @@ def _size(equations: tuple[sp.Expr, ...]) -> int:
 
 
 def _in_own_process(model: Model, deadline: float) -> LocalAnalysis | None:
-    command = [sys.executable, "-P", "-m", "epiphase.portrait.worker"]  # -P: no file of the current folder is run
+    command = [sys.executable, "-P", "-m", "epiphase.portrait.local.worker"]  # -P: no file of the current folder is run
     request, timeout = json.dumps(model.as_data()).encode(), max(deadline - time.monotonic(), 0)
     try:
         done = subprocess.run(command, input=request, capture_output=True, timeout=timeout)

@@ -25,10 +25,10 @@ from epiphase.algebra.planar import (
 )
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
-from epiphase.portrait.describe import LARGEST_NEIGHBOURHOOD, describe, unclassified
-from epiphase.portrait.neighbourhood import dominance_radius
-from epiphase.portrait.singular import Curve, LocalAnalysis, SingularPoint
-from epiphase.portrait.windowed import WINDOW_NEIGHBOURHOOD, window_scale
+from epiphase.portrait.local.neighbourhood import dominance_radius
+from epiphase.portrait.local.point_types import LARGEST_NEIGHBOURHOOD, describe, unclassified
+from epiphase.portrait.local.record import Curve, LocalAnalysis, SingularPoint
+from epiphase.portrait.local.windowed import WINDOW_NEIGHBOURHOOD, window_scale
 
 COMPLETENESS = "All real equilibria, by exact elimination and certified root isolation."
 

@@ -10,7 +10,7 @@ from epiphase.algebra.classify import classify
 from epiphase.algebra.elementary import Ray, eigenvalues, manifold_rays
 from epiphase.algebra.germ import Vector
 from epiphase.algebra.integrals import invariant_lines
-from epiphase.portrait.neighbourhood import (
+from epiphase.portrait.local.neighbourhood import (
     Branch,
     Funnel,
     branch,
@@ -20,7 +20,7 @@ from epiphase.portrait.neighbourhood import (
     straightened,
     strip,
 )
-from epiphase.portrait.singular import SingularPoint, Spoke
+from epiphase.portrait.local.record import SingularPoint, Spoke
 
 LARGEST_NEIGHBOURHOOD = 0.25  # in the scaled variables
 

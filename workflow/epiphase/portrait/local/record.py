@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
-from epiphase.model.storage import read_json, write_json
-from epiphase.portrait.neighbourhood import Branch, Ellipse, Funnel, Strip
+from epiphase.common.storage import read_json, write_json
+from epiphase.portrait.local.neighbourhood import Branch, Ellipse, Funnel, Strip
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from epiphase.algebra.charts import Chart, Site
 from epiphase.algebra.enclosure import UndefinedError, enclosure, taylor_polynomial
 from epiphase.algebra.germ import Germ, Polynomial, Vector, collect
 from epiphase.algebra.numbers import BALL_BITS, BALL_ZERO, UndecidedError
+from epiphase.common.errors import InputError
+from epiphase.common.turns import in_turn
 from epiphase.flow.system import vectorised
-from epiphase.model.errors import InputError
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
-from epiphase.model.turns import in_turn
-from epiphase.portrait.describe import describe, unclassified
-from epiphase.portrait.singular import Curve, LocalAnalysis, SingularPoint
+from epiphase.portrait.local.point_types import describe, unclassified
+from epiphase.portrait.local.record import Curve, LocalAnalysis, SingularPoint
 
 WINDOW_NEIGHBOURHOOD = 0.02  # Taylor polynomials are trusted no farther than this share of the window
 ROUGH_NEIGHBOURHOOD = 1e-7  # and this far where only the linear part exists

@@ -3,8 +3,8 @@
 import json
 import sys
 
-from epiphase.model.reader import model_from_data
-from epiphase.portrait.local import local_stages
+from epiphase.formats.model_file import model_from_data
+from epiphase.portrait.local.analysis import local_stages
 
 if __name__ == "__main__":
     for stage in local_stages(model_from_data(json.load(sys.stdin))):

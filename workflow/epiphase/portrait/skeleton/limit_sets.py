@@ -4,10 +4,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from epiphase.portrait.cycles import SPACING, Cycles, FoundCycle, Nest
-from epiphase.portrait.loops import FoundLoop
-from epiphase.portrait.scan import Sample, Scan
-from epiphase.portrait.singular import SingularPoint
+from epiphase.portrait.cycles.return_map import Sample, Scan
+from epiphase.portrait.cycles.search import SPACING, Cycles, FoundCycle, Nest
+from epiphase.portrait.local.record import SingularPoint
+from epiphase.portrait.skeleton.loops import FoundLoop
 from epiphase.portrait.tracker import INFINITY, UNKNOWN, SpokeId, Tracker, Trail
 
 CLOSED = "closed"  # the fate of a periodic orbit in a band of them

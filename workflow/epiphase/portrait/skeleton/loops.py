@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from epiphase.algebra.blowup import HYPERBOLIC
-from epiphase.portrait.singular import LocalAnalysis, SingularPoint
+from epiphase.portrait.local.record import LocalAnalysis, SingularPoint
 from epiphase.portrait.tracker import INFINITY, SpokeId
 
 

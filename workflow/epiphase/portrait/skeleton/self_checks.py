@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiphase.portrait.cycles import FAR
-from epiphase.portrait.limits import CLOSED
-from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.cycles.search import FAR
+from epiphase.portrait.skeleton.limit_sets import CLOSED
+from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 BOUNDARY_SAMPLES = 4000

@@ -12,12 +12,12 @@ import numpy as np
 from epiphase.flow.arc import Array
 from epiphase.flow.section import HalfLine
 from epiphase.flow.vectors import cross, unit
-from epiphase.portrait.cycles import SPACING, Cycles
-from epiphase.portrait.limits import LimitFinder
-from epiphase.portrait.loops import FoundLoop, find_loops
-from epiphase.portrait.neighbourhood import CENTRE_MANIFOLD_ERROR, Branch
-from epiphase.portrait.singular import Spoke
-from epiphase.portrait.splitting import gate_between
+from epiphase.portrait.cycles.search import SPACING, Cycles
+from epiphase.portrait.local.neighbourhood import CENTRE_MANIFOLD_ERROR, Branch
+from epiphase.portrait.local.record import Spoke
+from epiphase.portrait.skeleton.limit_sets import LimitFinder
+from epiphase.portrait.skeleton.loops import FoundLoop, find_loops
+from epiphase.portrait.skeleton.splitting import gate_between
 from epiphase.portrait.tracker import INFINITY, OUTSIDE, UNKNOWN, SpokeId, Tracker, Trail
 
 

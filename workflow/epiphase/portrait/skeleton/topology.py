@@ -1,10 +1,10 @@
 """What of a skeleton is topological: the input of its signature."""
 
 from epiphase.algebra.blowup import ELLIPTIC, HYPERBOLIC, PARABOLIC
-from epiphase.portrait.loops import arcs_at_infinity
-from epiphase.portrait.signature import RayEnd, Sketch
-from epiphase.portrait.singular import SingularPoint
-from epiphase.portrait.skeleton import Skeleton
+from epiphase.portrait.local.record import SingularPoint
+from epiphase.portrait.skeleton.loops import arcs_at_infinity
+from epiphase.portrait.skeleton.separatrices import Skeleton
+from epiphase.portrait.skeleton.signature import RayEnd, Sketch
 from epiphase.portrait.tracker import UNKNOWN, SpokeId
 
 

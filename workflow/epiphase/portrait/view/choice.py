@@ -6,12 +6,12 @@ from itertools import combinations, product
 
 import numpy as np
 
+from epiphase.common.errors import InputError, did_you_mean
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain, is_in_first_quadrant
-from epiphase.model.errors import InputError, did_you_mean
 from epiphase.model.system import Model
-from epiphase.portrait.frame import VIEWS, Frame, nearest_distances
-from epiphase.portrait.result import Portrait
+from epiphase.portrait.record import Portrait
+from epiphase.portrait.view.projection import VIEWS, Frame, nearest_distances
 
 COMFORTABLE = 0.3  # features this far apart, in a disc of radius 1, gain nothing from more room
 CROWDED_GAP = 0.13  # closer than this, they earn an inset

@@ -8,11 +8,11 @@ import numpy as np
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
 from epiphase.model.system import Model
-from epiphase.portrait.frame import nearest_distances, resampled
-from epiphase.portrait.framing import checked_view, main_frame
-from epiphase.portrait.report import Report
-from epiphase.portrait.result import Orbit, Portrait
-from epiphase.portrait.singular import LocalAnalysis
+from epiphase.portrait.assembly import Report
+from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.record import Orbit, Portrait
+from epiphase.portrait.view.choice import checked_view, main_frame
+from epiphase.portrait.view.projection import nearest_distances, resampled
 
 Start = tuple[float, float]
 

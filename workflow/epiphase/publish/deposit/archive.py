@@ -12,12 +12,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
-from epiphase.model.errors import InputError
-from epiphase.model.layout import PACKAGE, RESULTS, ROOT, WORKFLOW
-from epiphase.model.project import Project
-from epiphase.model.storage import replacing, to_json
-from epiphase.publish.citation import Citation, read_citation
-from epiphase.publish.crate import Deposit, provenance
+from epiphase.common.errors import InputError
+from epiphase.common.storage import replacing, to_json
+from epiphase.project.config import Project
+from epiphase.project.layout import PACKAGE, RESULTS, ROOT, WORKFLOW
+from epiphase.publish.deposit.citation import Citation, read_citation
+from epiphase.publish.deposit.crate import Deposit, provenance
 from epiphase.publish.reference import REFERENCE, reference_text
 from epiphase.publish.text import to_unicode
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from epiphase.model.document import Document, Keys, read_document, read_text
-from epiphase.model.errors import did_you_mean
+from epiphase.common.errors import did_you_mean
+from epiphase.formats.document import Document, Keys, read_document, read_text
 
 _PERSON_NAMES = ("given-names", "name-particle", "family-names", "name-suffix")
 _AUTHOR_KEYS = (

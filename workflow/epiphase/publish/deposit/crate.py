@@ -16,8 +16,8 @@ from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from epiphase import __version__
-from epiphase.model.layout import ROOT
-from epiphase.publish.citation import Author, Citation
+from epiphase.project.layout import ROOT
+from epiphase.publish.deposit.citation import Author, Citation
 
 WORKFLOW_PROFILE = "https://w3id.org/workflowhub/workflow-ro-crate/1.0"
 PROFILES = {

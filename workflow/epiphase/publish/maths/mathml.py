@@ -5,9 +5,9 @@ from html import escape
 
 from markupsafe import Markup
 
-from epiphase.publish.maths_parser import parse_maths
-from epiphase.publish.maths_symbols import ACCENTS, COLOURS, MEDIUM, SIDES, THICK, THIN, WIDE_ACCENTS, styled
-from epiphase.publish.maths_tree import (
+from epiphase.publish.maths.parser import parse_maths
+from epiphase.publish.maths.symbols import ACCENTS, COLOURS, MEDIUM, SIDES, THICK, THIN, WIDE_ACCENTS, styled
+from epiphase.publish.maths.tree import (
     Atom,
     Binomial,
     Blank,

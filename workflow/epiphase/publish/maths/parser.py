@@ -11,7 +11,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import lru_cache
 
-from epiphase.publish.maths_symbols import (
+from epiphase.publish.maths.symbols import (
     ACCENTS,
     BIG,
     COLOURS,
@@ -25,8 +25,8 @@ from epiphase.publish.maths_symbols import (
     WIDE_ACCENTS,
     symbols,
 )
-from epiphase.publish.maths_tokens import LENGTH, Tokens
-from epiphase.publish.maths_tree import (
+from epiphase.publish.maths.tokens import LENGTH, Tokens
+from epiphase.publish.maths.tree import (
     Atom,
     Binomial,
     Blank,

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from epiphase.publish.maths_parser import parse_maths
-from epiphase.publish.maths_symbols import ACCENTS, COLOURS, THICK, styled
-from epiphase.publish.maths_tree import (
+from epiphase.publish.maths.parser import parse_maths
+from epiphase.publish.maths.symbols import ACCENTS, COLOURS, THICK, styled
+from epiphase.publish.maths.tree import (
     Atom,
     Binomial,
     Blank,

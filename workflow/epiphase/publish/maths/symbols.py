@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache
 from importlib.resources import files
 
-from epiphase.publish.maths_tree import Atom
+from epiphase.publish.maths.tree import Atom
 
 FUNCTIONS_WITH_LIMITS = {name: name for name in ("det", "gcd", "inf", "lim", "max", "min", "Pr", "sup")} | {
     "liminf": "lim inf",

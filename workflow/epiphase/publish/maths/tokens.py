@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from epiphase.model.errors import InputError
-from epiphase.publish.maths_symbols import UNITS
+from epiphase.common.errors import InputError
+from epiphase.publish.maths.symbols import UNITS
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\s+|.", re.DOTALL)
 LENGTH = rf"\s*([-+]?(?:[0-9]{{1,3}}\.?[0-9]*|\.[0-9]+))\s*({'|'.join(UNITS)})\s*"

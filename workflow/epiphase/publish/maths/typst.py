@@ -3,10 +3,10 @@
 from functools import cache
 
 from epiphase.model.notation import split_maths
-from epiphase.publish.maths_parser import parse_maths
-from epiphase.publish.maths_symbols import ACCENTS, COLOURS, SIDES, WIDE_ACCENTS
-from epiphase.publish.maths_tokens import refusal
-from epiphase.publish.maths_tree import (
+from epiphase.publish.maths.parser import parse_maths
+from epiphase.publish.maths.symbols import ACCENTS, COLOURS, SIDES, WIDE_ACCENTS
+from epiphase.publish.maths.tokens import refusal
+from epiphase.publish.maths.tree import (
     Atom,
     Binomial,
     Classed,

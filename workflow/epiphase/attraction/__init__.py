@@ -1,0 +1,1 @@
+"""Basins of attraction. The name `basins` is taken by the public function."""

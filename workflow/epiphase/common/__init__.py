@@ -1,0 +1,1 @@
+"""What every layer uses: errors, stored files, progress and locks."""

@@ -1,0 +1,1 @@
+"""The local analysis: every equilibrium, its type, and the flow beside it."""

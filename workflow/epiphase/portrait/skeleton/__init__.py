@@ -1,0 +1,1 @@
+"""The separatrix skeleton, its limit sets and its signature."""

@@ -1,0 +1,1 @@
+"""What a picture of a portrait shows: its projection, its insets and its orbits."""

@@ -1,0 +1,1 @@
+"""A project: its config, its claims files and its folders."""
