@@ -8,31 +8,45 @@ import sys
 import pytest
 from support import ROOT, command, run
 
+from epiphase._release1 import MOVED
+
 PACKAGE = ROOT / "workflow/epiphase"
 LAYERS = [
-    *("__main__", "cli", "__init__", "api", "display", "stages", "publish", "draw", "audit"),
-    *("bifurcation", "portrait", "flow", "algebra", "model"),
+    *("__main__", "cli", "__init__", "hooks", "api", "display", "stages", "launch", "publish", "draw", "audit"),
+    *("bifurcation", "attraction"),
+    *(f"portrait.{part}" for part in ("compute", "view", "assembly", "record", "projection", "skeleton", "cycles")),
+    *("portrait.tracker", "portrait.local", "portrait.__init__"),
+    *("flow", "algebra", "project", "formats", "model", "common", "_release1"),
 ]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def imported_layers(text):
+def layer(parts):
+    return ".".join(parts[:2]) if parts[0] == "portrait" else parts[0]
+
+
+def imported_modules(text):
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), "library imports are absolute"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names = [(prefix + alias.name).split(".") for alias in node.names]
-            yield from (name[1] for name in names if name[0] == "epiphase" and name[1] != "__version__")
+            yield from (name[1:] for name in names if name[0] == "epiphase" and name[1] != "__version__")
 
 
 def test_imports_run_down_the_layers():
     pairs = {
-        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), other)
+        (layer(path.relative_to(PACKAGE).with_suffix("").parts), layer(other))
         for path in PACKAGE.rglob("*.py")
-        for other in imported_layers(path.read_text())
+        for other in imported_modules(path.read_text())
     }
-    assert ("portrait", "flow") in pairs
+    assert ("portrait.skeleton", "portrait.cycles") in pairs
     assert [(own, other) for own, other in pairs if LAYERS.index(other) < LAYERS.index(own)] == []
+
+
+def test_the_library_uses_no_old_path():
+    imported = {".".join(name[:-1]) for path in PACKAGE.rglob("*.py") for name in imported_modules(path.read_text())}
+    assert imported & MOVED.keys() == set()
 
 
 def test_the_library_names_no_paper():

@@ -11,10 +11,11 @@ from support import SIR, classified, ends, model
 import epiphase
 from epiphase.draw.contours import zero_set
 from epiphase.flow.options import Numerics
+from epiphase.flow.vectors import nearest_distances
 from epiphase.portrait.compute import checked_skeleton
 from epiphase.portrait.local.analysis import analyse
+from epiphase.portrait.projection import Frame
 from epiphase.portrait.skeleton.self_checks import annulus_failures, index_failures
-from epiphase.portrait.view.projection import Frame, nearest_distances
 
 SIR_REGIONS = [(4.2, 0.01, 0.05), (2, 0.01, 0.05), (5.77, 0.02, 0.02), (5.8, 0.02, 0.02), (1.8, 0.002, 0.05),
                (2.755, 0.01, 0.05), (2.77, 0.01, 0.05), (3, 0.01, 0.05)]  # fmt: skip

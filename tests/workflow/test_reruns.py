@@ -97,8 +97,8 @@ def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
     ("line", "module"),
     [
         ("from . import other, helper as h", "helper.py"),
-        ("import epiphase", "scan.py"),
-        ("from epiphase import phase_portrait", "scan.py"),
+        ("import epiphase", "return_map.py"),
+        ("from epiphase import phase_portrait", "return_map.py"),
         ("import epiphase.flow.arc", "arc.py"),
         ("from epiphase.publish import (\n    narrative,\n)", "narrative.py"),
     ],

@@ -5,6 +5,8 @@ The names in `__all__` are the public interface; docs/python.md describes them. 
 
 from typing import TYPE_CHECKING, Any
 
+from epiphase import _release1  # noqa: F401
+
 __version__ = "0.1.0"
 __all__ = [
     "SNAKEFILE", "Basins", "InputError", "Model", "Portrait", "Series", "Sweep", "basins", "load_model",

@@ -11,9 +11,9 @@ import numpy as np
 
 from epiphase.flow.arc import Array
 from epiphase.portrait.cycles.return_map import Sample
+from epiphase.portrait.projection import Frame, resampled
 from epiphase.portrait.skeleton.limit_sets import CLOSED
 from epiphase.portrait.skeleton.separatrices import Skeleton
-from epiphase.portrait.view.projection import Frame, resampled
 
 CELLS = 1024
 

@@ -18,7 +18,7 @@ from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
-from epiphase.portrait.view.projection import Frame, resampled
+from epiphase.portrait.projection import Frame, resampled
 
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 
 from epiphase.flow.arc import Array
 from epiphase.flow.system import vectorised
-from epiphase.portrait.view.projection import Frame
+from epiphase.portrait.projection import Frame
 
 GRID = 400
 

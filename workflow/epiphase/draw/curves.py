@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from epiphase.flow.arc import Array
-from epiphase.portrait.view.projection import Frame, nearest_distances, resampled
+from epiphase.flow.vectors import nearest_distances
+from epiphase.portrait.projection import Frame, resampled
 
 TIGHTEST_SPIRAL = 0.012  # turns closer than this, as a share of the frame's width, would print as a blot
 ARROW_SPACING = 0.65

@@ -3,7 +3,8 @@
 import numpy as np
 
 from epiphase.flow.arc import Array
-from epiphase.portrait.view.projection import Frame, nearest_distances
+from epiphase.flow.vectors import nearest_distances
+from epiphase.portrait.projection import Frame
 
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False) + 0.8
 _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

@@ -16,8 +16,8 @@ from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import INK, LINES, MARKS, Style, typeset
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
+from epiphase.portrait.projection import Frame
 from epiphase.portrait.record import Portrait
-from epiphase.portrait.view.projection import Frame
 
 # Inches.
 TITLE_LINE = 0.16

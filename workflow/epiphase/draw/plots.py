@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 
 from epiphase.draw.style import GREY, INK, typeset
 from epiphase.flow.arc import Array
-from epiphase.portrait.view.projection import nearest_distances, resampled
+from epiphase.flow.vectors import nearest_distances
+from epiphase.portrait.projection import resampled
 
 LEGEND_LINE, NOTE_LINE = 0.17, 0.12  # inches
 

@@ -16,11 +16,12 @@ from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.style import GREY, INK, LINES, MARKS, PALE
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
+from epiphase.flow.vectors import nearest_distances
 from epiphase.formats.model_file import model_from_data
 from epiphase.model.expression import parse_expression
 from epiphase.model.notation import label_latex, name_latex, number_latex
+from epiphase.portrait.projection import resampled
 from epiphase.portrait.record import Portrait
-from epiphase.portrait.view.projection import nearest_distances, resampled
 
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 RIM = 17.0  # points left around a disc for the labels at infinity

@@ -20,3 +20,13 @@ def unit(vectors: Array) -> Array:
 def cross(first: Array, second: Array) -> Array:
     (a, b, c), (d, e, f) = first.tolist(), second.tolist()
     return np.array([b * f - c * e, c * d - a * f, a * e - b * d])
+
+
+def nearest_distances(places: Array, others: Array) -> Array:
+    """Return the distance from each place to the nearest of the others."""
+    if len(others) == 0:
+        return np.full(len(places), np.inf)
+    squares = np.full(len(places), np.inf)
+    for block in np.array_split(others, 1 + len(others) * len(places) // 1_000_000):
+        squares = np.minimum(squares, ((block * block).sum(axis=1) - 2 * places @ block.T).min(axis=1))
+    return np.sqrt(np.maximum(squares + (places * places).sum(axis=1), 0.0))

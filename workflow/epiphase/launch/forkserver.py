@@ -31,7 +31,8 @@ ADDRESS = "EPIPHASE_FORK_SERVER"  # the environment variable with the server's s
 _PYTHON = sys.executable  # before the Snakefile quotes it
 # What many jobs import, including what the libraries import only on first use.
 _PRELOADED = (
-    "epiphase.launch.job", *(f"epiphase.stages.{name}" for name in ("notebook", "simulate", "figure", "table", "census")),
+    "epiphase.launch.job",
+    *(f"epiphase.stages.{name}" for name in ("notebook", "simulate", "figure", "table", "census")),
     *("epiphase.publish.narrative", "epiphase.bifurcation.sweep", "epiphase.flow.taylor"),
     *(f"snakemake.{name}" for name in ("io", "iocontainers", "logging")),
     *(f"sympy.{name}" for name in ("assumptions.wrapper", "codegen", "combinatorics", "sets.setexpr", "tensor.tensor")),

@@ -14,7 +14,8 @@ from epiphase.portrait.record import Portrait
 from epiphase.portrait.skeleton.self_checks import annulus_failures, index_failures, open_questions
 from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import TimeLimitError, Tracker
-from epiphase.portrait.view.choice import checked_view, fitted_frame, insets, main_frame
+from epiphase.portrait.view.insets import fitted_frame, insets
+from epiphase.portrait.view.main_view import checked_view, main_frame
 from epiphase.portrait.view.orbits import Start, add_orbits, singular_positions
 
 

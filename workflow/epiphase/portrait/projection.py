@@ -76,13 +76,3 @@ def resampled(places: Array, spacing: float) -> Array:
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(places, axis=0).T)))
     marks = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 50_000))
     return np.column_stack([np.interp(marks, along, coordinate) for coordinate in places.T])
-
-
-def nearest_distances(places: Array, others: Array) -> Array:
-    """Return the distance from each place to the nearest of the others."""
-    if len(others) == 0:
-        return np.full(len(places), np.inf)
-    squares = np.full(len(places), np.inf)
-    for block in np.array_split(others, 1 + len(others) * len(places) // 1_000_000):
-        squares = np.minimum(squares, ((block * block).sum(axis=1) - 2 * places @ block.T).min(axis=1))
-    return np.sqrt(np.maximum(squares + (places * places).sum(axis=1), 0.0))

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiphase.common.storage import read_json, replacing, write_json
 from epiphase.flow.arc import Array
-from epiphase.portrait.view.projection import Frame
+from epiphase.portrait.projection import Frame
 
 JSON_FILE, PATHS_FILE = "portrait.json", "orbits.npz"
 

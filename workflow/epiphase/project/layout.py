@@ -5,6 +5,8 @@ import re
 from functools import cache
 from pathlib import Path
 
+from epiphase._release1 import MOVED
+
 PACKAGE = Path(__file__).resolve().parents[1]
 # An installed package carries the Snakefile and the workflow folder inside it.
 ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
@@ -13,6 +15,7 @@ SNAKEFILE = ROOT / "Snakefile"
 RESULTS = Path("results")  # from the folder of a project
 
 _FROM = re.compile(r"^[ \t]*from (epiphase\b|\.)\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_NAMED = re.compile(r"^[ \t]*(?:from|import) epiphase\.([\w.]+)", re.MULTILINE)
 _IMPORT = re.compile(r"^[ \t]*import epiphase\b\.?([\w.]*)", re.MULTILINE)
 
 
@@ -21,6 +24,8 @@ def _imports(path: Path) -> list[Path]:
     """Read a file's import lines. Parsing the files instead would slow a run with nothing to do."""
     text = path.read_text(encoding="utf-8", errors="replace")
     modules = [PACKAGE.joinpath(*(name or "api").split(".")) for name in _IMPORT.findall(text)]
+    moved = [new for old in _NAMED.findall(text) for new in MOVED.get(old, "").split()]
+    modules += [PACKAGE.joinpath(*name.split(".")) for name in moved]
     for root, name, members in _FROM.findall(text):
         module = (path.parent if root == "." else PACKAGE).joinpath(*name.split("."))
         if module == PACKAGE and members != "__version__":

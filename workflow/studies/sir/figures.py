@@ -17,8 +17,8 @@ from epiphase.draw.style import INK, MARKS
 from epiphase.flow.arc import Array
 from epiphase.model.expression import symbol
 from epiphase.model.notation import assignments, name_latex
+from epiphase.portrait.projection import Frame
 from epiphase.portrait.record import Portrait
-from epiphase.portrait.view.projection import Frame
 from epiphase.stages.figure import style_of
 from epiphase.stages.study import Study
 

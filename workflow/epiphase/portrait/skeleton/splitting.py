@@ -7,9 +7,8 @@ import numpy as np
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.integrator import Flow
-from epiphase.flow.vectors import cross, lengths, unit
+from epiphase.flow.vectors import cross, lengths, nearest_distances, unit
 from epiphase.portrait.tracker import Trail
-from epiphase.portrait.view.projection import nearest_distances
 
 COMPARED_ARCS = 6
 BLOCK = 32  # steps compared at a time

@@ -7,12 +7,13 @@ import numpy as np
 
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
+from epiphase.flow.vectors import nearest_distances
 from epiphase.model.system import Model
 from epiphase.portrait.assembly import Report
 from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.projection import resampled
 from epiphase.portrait.record import Orbit, Portrait
-from epiphase.portrait.view.choice import checked_view, main_frame
-from epiphase.portrait.view.projection import nearest_distances, resampled
+from epiphase.portrait.view.main_view import checked_view, main_frame
 
 Start = tuple[float, float]
 
