@@ -1,6 +1,7 @@
 """Model files as people write and save them."""
 
 import contextlib
+import math
 import textwrap
 
 import pytest
@@ -103,8 +104,6 @@ DOUBLING = "definitions:\n  d0: x + y\n" + "".join(f"  d{k + 1}: sin(d{k}) + cos
         ("equations: {x: bta*x, y: y}\nparameters: {beta: 1}", "'bta' is not declared. Did you mean 'beta'"),
         ("equations: {x: xy, y: y}", r"For a product write x\*y"),
         ("equations: {x: sin(t), y: y}", "cannot depend on time"),
-        ("equations: {x: y - x, y: x*(28 - z) - y, z: x*y - z}", "planar models only"),
-        ("equations: {a: b, b: c, c: d, d: a}", "4 variables"),
         ("equation: {x: y, y: x}", "Did you mean 'equations'"),
         ("equations:\n\tx: y", "not tabs"),
         ("equations: {x: a, y: y}\ndefinitions: {a: b, b: a}", "defined through itself"),
@@ -255,3 +254,35 @@ def test_results_display_convert_and_draw_on_the_users_axes():
         assert column in result.to_pandas()
         assert "data:image/png" in result._repr_html_()
     assert "<math" in results["kind"]._repr_html_()
+
+
+SIRS = """
+equations: {S: L - mu*S - b*S*I + w*R, I: b*S*I - (mu + g)*I, R: g*I - (mu + w)*R}
+parameters: {L: 20, mu: 0.02, b: 0.001, g: 0.2, w: 0.1}
+initial: {S: 99, I: 1, R: 0}
+until: 100
+"""
+
+
+def test_a_model_keeps_its_compartments_and_shows_its_plane():
+    model = epiphase.parse_model(SIRS).with_parameters({"w": "1/10"})
+    assert (list(map(str, model.variables)), list(map(str, model.whole.variables))) == (["S", "I"], ["S", "I", "R"])
+    series = epiphase.time_series(model)
+    assert [values[0] for values in series.values.values()] == pytest.approx([99, 1, 0])
+    assert series.values["I"][200] == pytest.approx(2.073, abs=1e-3)
+    assert sum(values[-1] for values in series.values.values()) == pytest.approx(1000 - 900 * math.exp(-2))
+
+
+@pytest.mark.parametrize(
+    ("equations", "reason"),
+    [("x: y - x, y: x*(28 - z) - y, z: x*y - z", "neither conserved nor"), ("a: b, b: c, c: d, d: a", "4 variables")],
+)
+def test_an_analysis_that_needs_a_plane_says_why_there_is_none(equations, reason):
+    model = epiphase.parse_model(f"equations: {{{equations}}}")
+    with pytest.raises(epiphase.InputError, match=reason):
+        epiphase.phase_portrait(model)
+
+
+def test_the_total_of_a_closed_population_is_a_parameter():
+    model = epiphase.parse_model("equations: {S: -S*I, I: S*I - I, R: I}").with_parameters({"total": 5})
+    assert epiphase.time_series(model, initial={"S": 3, "I": 1}).values["R"][0] == 1

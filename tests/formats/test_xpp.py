@@ -15,7 +15,7 @@ import epiphase
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import model_system
-from epiphase.formats.model_file import model_from_data, planar_model, text_document
+from epiphase.formats.model_file import model_from_data, model_from_document, text_document
 from epiphase.formats.xpp.formula import parse_xpp
 from epiphase.formats.xpp.reader import XppautWarning
 
@@ -95,7 +95,7 @@ def test_a_markdown_fence_is_dropped(tmp_path, fence, indent):
     plain = "x'=k*y\ny'=-x\npar k=2\n"
     text = textwrap.indent(f"{fence}\n{plain}{fence[:3]}\n", indent)
     assert read(tmp_path, text) == read(tmp_path, plain)
-    assert planar_model(text_document(text, "m")).as_data() == read(tmp_path, plain).as_data()
+    assert model_from_document(text_document(text, "m")).as_data() == read(tmp_path, plain).as_data()
     with pytest.raises(epiphase.InputError, match=r"line 3: .*'z' is not declared"):
         read(tmp_path, text.replace("-x", "-z"))
 

@@ -10,22 +10,28 @@ from epiphase.common.errors import InputError
 from epiphase.display import Basins, Model, Portrait, Series, Sweep
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import compute_series, framed_by_its_orbit
-from epiphase.formats.model_file import model_document, planar_model, text_document
+from epiphase.formats.model_file import model_from_document, read_model, text_document
+from epiphase.model.reduction import plane_of
 from epiphase.model.system import Model as PlainModel
 
 
 def load_model(path: Path | str) -> Model:
     """Read a model file or an XPPAUT .ode file. Bad input raises InputError, which names the line and the cause."""
-    return Model._of(planar_model(model_document(path)))
+    return Model._of(read_model(path))
 
 
 def parse_model(text: str) -> Model:
     """Read the text of a model file or of an .ode file."""
-    return Model._of(planar_model(text_document(text, "model")))
+    return Model._of(model_from_document(text_document(text, "model")))
+
+
+def _whole(model: PlainModel) -> PlainModel:
+    return model.whole if isinstance(model, Model) else model
 
 
 def _framed(model: PlainModel, numerics: Numerics) -> PlainModel:
-    """A field that is not polynomial needs a window. Initial values can suggest one."""
+    """Return the model's plane. A field that is not polynomial needs a window, which initial values can suggest."""
+    model = plane_of(_whole(model))
     if model.window is not None or model.initial_point is None:
         return model
     field = rational_field(model)
@@ -88,14 +94,15 @@ def time_series(
     time_limit: float = 60.0,
 ) -> Series:
     """Return the variables at 1001 even times. `initial` and `until` replace the model's own."""
-    return Series._of(compute_series(model.started(initial or {}, until), Numerics(integrator, time_limit=time_limit)))
+    started = _whole(model).started(initial or {}, until)
+    return Series._of(compute_series(started, Numerics(integrator, time_limit=time_limit)))
 
 
 def reproduction_number(model: PlainModel) -> Any:
     """Return R0 as a SymPy expression in the parameters. The model must name its new infections."""
     from epiphase.algebra.reproduction import next_generation
 
-    return next_generation(model).number
+    return next_generation(plane_of(_whole(model))).number
 
 
 def save_figure(result: Portrait | Sweep | Basins | Series, path: Path | str, *, nullclines: bool = False) -> None:

@@ -2,7 +2,10 @@
 
 import base64
 import io
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from epiphase.attraction.record import Basins as StoredBasins
@@ -10,6 +13,7 @@ from epiphase.bifurcation.record import Sweep as StoredSweep
 from epiphase.common.errors import InputError, did_you_mean
 from epiphase.flow.series import Series as StoredSeries
 from epiphase.model.notation import assignments, latex
+from epiphase.model.reduction import plane_of, with_plane_parameters
 from epiphase.model.system import Model as PlainModel
 from epiphase.portrait.record import Portrait as StoredPortrait
 from epiphase.publish.case_tables import cycle_table, equilibrium_table
@@ -30,7 +34,29 @@ class _Public:
 
 
 class Model(PlainModel, _Public):
-    """A planar model. `with_parameters({"b": 2})` gives the same model at other values."""
+    """A model. `with_parameters({"b": 2})` gives the same model at other values.
+
+    Where three compartments reduce to a plane, attributes such as `variables` show that plane; `whole` has them all.
+    """
+
+    @classmethod
+    def _of(cls, result: PlainModel) -> Self:
+        whole = shown = with_plane_parameters(result)
+        with suppress(InputError):  # an analysis that needs the plane will give the reason
+            shown = plane_of(whole)
+        model = super()._of(shown)
+        model.__dict__["whole"] = whole
+        return model
+
+    @cached_property
+    def whole(self) -> PlainModel:
+        return PlainModel(**{field.name: getattr(self, field.name) for field in fields(self)})
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Self:
+        return self._of(self.whole.with_parameters(values))
+
+    def started(self, initial: Mapping[str, Any], until: Any = None) -> Self:
+        return self._of(self.whole.started(initial, until))
 
     def _repr_html_(self) -> str:
         lines = [rf"\dot{{{latex(v)}}} = {latex(e)}" for v, e in zip(self.variables, self.equations, strict=True)]

@@ -9,5 +9,5 @@ if TYPE_CHECKING:
 
 with logged(snakemake):
     study = Study.from_text(snakemake.params.job)
-    model = study.model().started(study.entry.get("initial", {}), study.entry.get("until"))
+    model = study.whole_model().started(study.entry.get("initial", {}), study.entry.get("until"))
     compute_series(model, study.numerics).save(snakemake.output[0])

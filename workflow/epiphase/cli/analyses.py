@@ -4,7 +4,6 @@ import codecs
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
-from dataclasses import replace
 from typing import Any
 
 from epiphase import api
@@ -37,12 +36,10 @@ def _ranges(texts: list[str], flag: str) -> dict[str, tuple[str, str]]:
 
 
 def _in_window(model: api.Model, ranges: dict[str, tuple[str, str]]) -> api.Model:
-    names = [variable.name for variable in model.variables]
-    window = dict(zip(names, model.window or (), strict=False))
-    window |= {model.variable_name(name): parse_interval(ends) for name, ends in ranges.items()}
-    if len(window) == 1:
-        raise InputError(f"--window: give a range for both {' and '.join(names)}.")
-    return replace(model, window=tuple(window[name] for name in names)) if window else model
+    try:
+        return api.Model._of(model.whole.in_window({name: parse_interval(ends) for name, ends in ranges.items()}))
+    except InputError as error:
+        raise InputError(f"--window: {error}") from None
 
 
 def run_analysis(options: Namespace) -> None:

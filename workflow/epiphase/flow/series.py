@@ -13,6 +13,7 @@ from epiphase.common.storage import read_json, write_json
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import model_system, vectorised
+from epiphase.model.reduction import plane_of
 from epiphase.model.system import Model
 
 POINTS = 1001
@@ -23,7 +24,7 @@ DEFAULT_DURATION = 50
 class Series:
     model: dict[str, Any]
     time: list[float]
-    values: dict[str, list[float]]  # with the eliminated compartment of a reduced model
+    values: dict[str, list[float]]  # of every compartment
     unresolved: list[str]
 
     def as_data(self) -> dict[str, Any]:
@@ -39,9 +40,14 @@ class Series:
 
 def compute_series(model: Model, numerics: Numerics, points: int = POINTS) -> Series:
     """Integrate from the model's initial values until its `until`."""
+    if len(model.initial) == 2:  # of three compartments, the plane then gives the third
+        model = model if len(model.variables) == 2 else plane_of(model)
     if model.initial_point is None:
-        x, y = model.variables
-        raise InputError(f"{model.name} has no initial values. Give both, as 'initial: {{{x}: 1, {y}: 0.1}}'.")
+        missing = [variable.name for variable in model.variables if variable.name not in model.initial]
+        example = ", ".join(f"{name}: 0.1" for name in missing)
+        raise InputError(
+            f"{model.name} has no initial values for {', '.join(missing)}. Give them, as 'initial: {{{example}}}'."
+        )
     times = np.linspace(0, float(model.until or DEFAULT_DURATION), points)
     states = Flow(*model_system(model), numerics).solution(model.initial_point, times, numerics.time_limit)
     reached = np.isfinite(states).all(axis=1)

@@ -13,7 +13,6 @@ from epiphase.common.errors import InputError, did_you_mean
 from epiphase.formats.document import Document, Keys, parse_document, plain_text, read_document
 from epiphase.formats.xpp.reader import parse_xpp_document, read_xpp
 from epiphase.model.expression import is_name, normalise, parse_condition, parse_expression, parse_number, symbol
-from epiphase.model.reduction import planar
 from epiphase.model.system import FORMAT, Interval, Model
 
 KEYS = (
@@ -39,15 +38,13 @@ def text_document(text: str, source: str) -> Document:
     return (parse_xpp_document if is_xpp else parse_document)(text, source)
 
 
-def planar_model(document: Document) -> Model:
-    """Return a document's model, reduced to its plane if it has three compartments."""
-    model = model_from_document(document)
-    with located(document, ("equations",)):
-        return planar(model)
+def read_model(path: Path | str) -> Model:
+    """Return the model of a file, with all its compartments."""
+    return model_from_document(model_document(path))
 
 
 def model_from_data(data: dict[str, Any], source: str = "model") -> Model:
-    """Build a model from the contents of a model file, with no reduction."""
+    """Build a model from the contents of a model file."""
     return model_from_document(Document(source, data))
 
 

@@ -1,5 +1,6 @@
 """The reduction of a three-compartment model to the plane on which its total is constant."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -12,14 +13,14 @@ MAX_REDUCED_PARTS = 2000  # operations in the sum of the equations; cancelling m
 
 
 @dataclass(frozen=True)
-class Plane:
+class TotalLaw:
     """The sum of the variables obeys total' = -rate (total - level); a rate of zero means it is conserved."""
 
     rate: sp.Expr
     level: sp.Expr | None
 
 
-def total_dynamics(model: Model) -> Plane | None:
+def total_dynamics(model: Model) -> TotalLaw | None:
     """Return the law of the total population, if it is linear and involves nothing else."""
     change = sp.Add(*model.equations)
     if sp.count_ops(change) > MAX_REDUCED_PARTS:
@@ -29,7 +30,7 @@ def total_dynamics(model: Model) -> Plane | None:
     inflow = sp.cancel(change + rate * sp.Add(*model.variables))
     if rate.has(*model.variables) or inflow.has(*model.variables) or (rate == 0 and inflow != 0):
         return None
-    return Plane(rate, None if rate == 0 else sp.cancel(inflow / rate))
+    return TotalLaw(rate, None if rate == 0 else sp.cancel(inflow / rate))
 
 
 def on_plane(model: Model, eliminated: sp.Symbol, level: sp.Expr) -> Model:
@@ -53,8 +54,8 @@ def on_plane(model: Model, eliminated: sp.Symbol, level: sp.Expr) -> Model:
     )
 
 
-def planar(model: Model) -> Model:
-    """Return a model of two variables as it is, and one of three on its invariant plane. Refuse any other."""
+def plane_of(model: Model) -> Model:
+    """Return a model of two variables as it is, and one of three on its invariant plane. Of any other, say why not."""
     if len(model.variables) == 2:
         return model
     law = total_dynamics(model) if len(model.variables) == 3 else None
@@ -84,12 +85,17 @@ def _conserved_level(model: Model) -> tuple[Model, sp.Expr, str]:
         return model, sp.Add(*model.initial.values()), "the sum of the initial values"
     if "N" in model.parameters:
         return model, symbol("N"), "the parameter of that name; the key 'total' gives another value"
-    name = next(name for name in ("total", "total_") if name not in model.names)
-    return (
-        replace(model, parameters={**model.parameters, name: sp.S.One}),
-        symbol(name),
-        "a new parameter, by default 1",
-    )
+    used = {*model.definitions, *map(str, sp.Tuple(*model.variables, *model.equations).free_symbols)}
+    name = next(name for name in ("total", "total_") if name not in used)
+    model = replace(model, parameters={**model.parameters, name: model.parameters.get(name, sp.S.One)})
+    return model, symbol(name), "a new parameter, by default 1"
+
+
+def with_plane_parameters(model: Model) -> Model:
+    """Give a model the parameter that its plane adds for a conserved total, so that both take the same values."""
+    with suppress(InputError):
+        return replace(model, parameters=plane_of(model).parameters)
+    return model
 
 
 def _why_not_planar(model: Model) -> str:

@@ -134,6 +134,19 @@ class Model:
         values = {self.variable_name(name): parse_number(value) for name, value in initial.items()}
         return replace(self, initial={**self.initial, **values}, until=end)
 
+    def in_window(self, ranges: Mapping[str, Interval]) -> Self:
+        """Return this model with other ranges for some variables. Two must have one, and they span its plane."""
+        names = [variable.name for variable in self.variables]
+        window = dict(zip(self.framed or names, self.window or (), strict=False))
+        window |= {self.variable_name(name): ends for name, ends in ranges.items()}
+        if len(window) == 1:
+            raise InputError(
+                f"give a range for {'both ' + ' and '.join(names) if len(names) == 2 else 'two variables'}."
+            )
+        framed = tuple(name for name in names if name in window)
+        intervals = tuple(window[name] for name in framed) or None
+        return replace(self, window=intervals, framed=framed if len(framed) < len(names) else ())
+
     def as_data(self) -> dict[str, Any]:
         """Return the contents of a model file that gives this model."""
         names = [variable.name for variable in self.variables]

@@ -6,8 +6,9 @@ from typing import Any
 
 from epiphase.common.errors import InputError, did_you_mean
 from epiphase.formats.document import Keys, read_text
-from epiphase.formats.model_file import located, model_document, parse_interval, planar_model
+from epiphase.formats.model_file import located, model_document, model_from_document, parse_interval
 from epiphase.model.expression import parse_condition, parse_number
+from epiphase.model.reduction import plane_of, with_plane_parameters
 from epiphase.model.system import Model, holds
 from epiphase.project.claims import read_claims
 from epiphase.project.config import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
@@ -27,7 +28,12 @@ class _StudyCheck:
     def __init__(self, project: Project, study: str) -> None:
         self.project, self.study, self.config = project, study, project.config
         self.folder = project.folder(study)
-        self.models = {name: planar_model(model_document(path)) for name, path in model_files(self.folder).items()}
+        self.models: dict[str, Model] = {}
+        for name, path in model_files(self.folder).items():
+            document = model_document(path)
+            self.models[name] = with_plane_parameters(model_from_document(document))
+            with located(document, ("equations",)):
+                plane_of(self.models[name])  # every study is derived on a plane
 
     def run(self) -> None:
         if not self.models:
@@ -68,10 +74,12 @@ class _StudyCheck:
             model = model.with_parameters(entry.get("parameters", {}))
         for index, text in enumerate(entry.get("conditions", [])):
             with located(self.config, (*keys, "conditions", index)):
-                if not holds(parse_condition(text, model.names), model.values):
+                if not holds(parse_condition(text, plane_of(model).names), model.values):
                     raise InputError(f"the parameters do not meet the condition '{text}' that the case illustrates.")
         with located(self.config, keys):
             model.started(entry.get("initial", {}), entry.get("until"))
+        with located(self.config, (*keys, "parameters")):
+            model = plane_of(model)
         with located(self.config, (*keys, "vary")):
             model.checked_ranges(entry.get("vary", {}))
         for index, text in enumerate(entry.get("where", [])):

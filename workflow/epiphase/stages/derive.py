@@ -10,7 +10,7 @@ from epiphase.algebra.reproduction import next_generation
 from epiphase.formats.model_file import model_document, model_from_document
 from epiphase.model.expression import normalise, symbol
 from epiphase.model.notation import latex
-from epiphase.model.reduction import planar
+from epiphase.model.reduction import plane_of
 from epiphase.model.system import Model
 from epiphase.project.config import model_files
 from epiphase.stages.hook_loader import hook
@@ -30,7 +30,7 @@ def derive_study(folder: Path | str) -> Derivation:
         hook(folder, "derive", "derive")(derivation)
     for name in models:
         if len((model := derivation.model(name)).variables) == 3:
-            derivation.set_model(name, model := planar(model))
+            derivation.set_model(name, model := plane_of(model))
             derivation.section(name, "The planar system", model.notes[-1]).add_equations(
                 "reduced", model.variables, model.equations
             )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,11 @@ class Study:
         return self.derivation.model(self.model_name(case), entry.get("window")).with_parameters(
             entry.get("parameters", {})
         )
+
+    def whole_model(self) -> Model:
+        """Return the entry's model with all its compartments, unless derive.py has changed its variables."""
+        planar, original = self.model(), self.derivation.original(self.model_name())
+        return replace(original, parameters=planar.parameters) if planar.eliminated else planar
 
     def values(self, case: str | None = None) -> Evaluator:
         """Return a function that gives derived quantities their values at a case's parameters."""
