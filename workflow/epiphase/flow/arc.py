@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-QUADRATURE_NODES = 10
+QUADRATURE_NODES = 10  # exact to degree 19, about the order of a Taylor step
+ROOT_STEP = 1e-10  # as a fraction of a step; after so small a Newton step the error is its square
+NEGLIGIBLE = 1e-17  # relative to a polynomial's largest coefficient; smaller leading ones give false roots
 
 
 class Arc:
@@ -90,14 +92,14 @@ def _only_root(descending: list[float], rising: bool, root: float) -> float:
             value = value * root + coefficient
         low, high = (low, root) if (value > 0) == rising else (root, high)
         step = value / slope if slope else 1.0
-        if abs(step) < 1e-10:
+        if abs(step) < ROOT_STEP:
             return min(max(root - step, low), high)
         root = root - step if low < root - step < high else (low + high) / 2
     return root
 
 
 def _all_roots(coefficients: Array) -> list[tuple[float, bool]]:
-    polynomial = np.polynomial.Polynomial(coefficients).trim(1e-17 * np.abs(coefficients).max())
+    polynomial = np.polynomial.Polynomial(coefficients).trim(NEGLIGIBLE * np.abs(coefficients).max())
     slope = polynomial.deriv()
     roots = sorted(root.real for root in map(complex, polynomial.roots()) if root.imag == 0 and 0 <= root.real < 1)
     return [(float(root - polynomial(root) / slope(root)), bool(slope(root) > 0)) for root in roots if slope(root)]

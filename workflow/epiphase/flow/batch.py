@@ -11,7 +11,9 @@ from epiphase.flow.options import Numerics
 from epiphase.flow.system import System
 
 BATCH_SIZE = 32  # several SIMD vectors, which hides their latency and the cost of a call from Python
-END_OF_TIME = 1e12
+END_OF_TIME = 1e12  # stands for no end; the integrators need a finite one
+SAFETY, LEAST_FACTOR, GREATEST_FACTOR = 0.9, 0.1, 5  # of the change in a Runge-Kutta step's size
+SMALLEST_STEP = 1e-15  # relative to the time passed, which a shorter step would not change
 STEPS_PER_TAYLOR_STEP = 4  # about this many Runge-Kutta steps go as far as one Taylor step
 
 
@@ -71,8 +73,8 @@ class BatchFlow:
                 good = error <= 1
                 states[:, good], slopes[0][:, good] = trial[:, good], slopes[-1][:, good]
                 left[good] -= size[good]
-                size *= np.clip(0.9 * error**-0.2, 0.1, 5)
-                failed = ~(size > 1e-15 * (duration - left)) & (left > 0)
+                size *= np.clip(SAFETY * error**-0.2, LEAST_FACTOR, GREATEST_FACTOR)
+                failed = ~(size > SMALLEST_STEP * (duration - left)) & (left > 0)
                 states[:, failed], left[failed] = np.nan, 0
                 if not left.any():
                     break

@@ -9,12 +9,12 @@ from scipy.integrate import DOP853, Radau
 
 from epiphase.common.turns import in_turn
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.options import SCIPY_ACCURACY
 from epiphase.flow.system import System
 
-SMALLEST_TOLERANCE = 1e-13
-STIFF_TOLERANCE = 1e-10
-ARC_SIZE = 12
-END_OF_TIME = 1e30
+STIFF_TOLERANCE = 1e-10  # relative; Radau's order is too low to do better at a fair cost
+ARC_SIZE = 12  # steps
+END_OF_TIME = 1e30  # stands for no end; the solvers need a finite one
 
 
 def classical_arcs(
@@ -22,7 +22,7 @@ def classical_arcs(
 ) -> Iterator[Arc]:
     """Yield arcs until the solver fails."""
     method, degree = (Radau, 3) if implicit else (DOP853, 7)
-    tolerance = max(tolerance, STIFF_TOLERANCE if implicit else SMALLEST_TOLERANCE)
+    tolerance = max(tolerance, STIFF_TOLERANCE if implicit else SCIPY_ACCURACY)
     nodes, to_coefficients = _interpolation(degree)
     rate, shape = system.scalar_rate, (len(start), len(start))
     options = {"jac": lambda _, state: system.jacobian(state, values).reshape(shape)} if implicit else {}

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from epiphase.flow.system import vectorised
 from epiphase.model.system import Model
 
+ROUNDING = 1e-12  # relative to the terms of a condition: a point so little outside is on the edge
+
 
 def in_domain(model: Model, points: ArrayLike) -> Any:
     """Say which rows (x, y) lie in the closure of the model's domain, to rounding."""
@@ -20,7 +22,7 @@ def in_domain(model: Model, points: ArrayLike) -> Any:
             parts = [test(part) for part in condition.args] or [np.full(columns.shape[1:], bool(condition))]
             return np.any(parts, axis=0) if isinstance(condition, sp.Or) else np.all(parts, axis=0)
         terms = _terms(condition.lhs - condition.rhs, model.variables)(columns)
-        gap, slack = terms.sum(axis=0), 1e-12 * np.abs(terms).sum(axis=0) + 1e-300
+        gap, slack = terms.sum(axis=0), ROUNDING * np.abs(terms).sum(axis=0) + 1e-300
         return {">": gap >= -slack, "<": gap <= slack, "=": np.abs(gap) <= slack}.get(condition.rel_op[0], gap == gap)
 
     return test(sp.to_nnf(sp.And(*model.domain).xreplace(model.values), simplify=False))

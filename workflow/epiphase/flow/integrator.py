@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiphase.flow.arc import Arc, Array
-from epiphase.flow.options import Numerics
+from epiphase.flow.options import SCIPY_ACCURACY, TAYLOR_ACCURACY, Numerics
 from epiphase.flow.system import System
 
 ARC_SIZES = (56, 80, 128)  # in steps, and the last repeats; handling an arc costs as much as some fifty steps
@@ -37,7 +37,7 @@ class Flow:
     @property
     def accuracy(self) -> float:
         """The error of one step, for a state of size one."""
-        return max(self.tolerance, 1e-15 if self.taylor else 1e-13)
+        return max(self.tolerance, TAYLOR_ACCURACY if self.taylor else SCIPY_ACCURACY)
 
     def arcs(self, start: ArrayLike, direction: int = 1, expected_steps: int = 0) -> Iterator[Arc]:
         """Yield the orbit of `start`. The stream ends only where the solution cannot be continued."""

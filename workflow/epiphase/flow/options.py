@@ -7,14 +7,16 @@ from importlib.util import find_spec
 from epiphase.common.errors import InputError, did_you_mean
 
 INTEGRATORS = ("auto", "heyoka", "scipy")
+TAYLOR_ACCURACY, SCIPY_ACCURACY = 1e-15, 1e-13  # the least error of a step, relative to a state of size one
+LOOSEST_TOLERANCE = 1e-8  # beyond it, the noise of a return map would pass for cycles
 
 
 @dataclass(frozen=True)
 class Numerics:
-    """`auto` takes heyoka where it is installed. SciPy cannot go below a tolerance of about 1e-13."""
+    """`auto` takes heyoka where it is installed."""
 
     integrator: str = "auto"
-    tolerance: float = 1e-15
+    tolerance: float = TAYLOR_ACCURACY
     time_limit: float = 60.0  # seconds for one portrait
     is_reused: bool = False  # whether so many portraits follow that a slower compilation pays
 
@@ -23,8 +25,8 @@ class Numerics:
             raise InputError(f"unknown integrator '{self.integrator}'. {did_you_mean(self.integrator, INTEGRATORS)}")
         if self.integrator == "heyoka" and not _has_heyoka():
             raise InputError("the integrator heyoka is not installed. Choose scipy or auto.")
-        if not 0 < self.tolerance <= 1e-8:
-            raise InputError("the tolerance must be positive and at most 1e-8.")
+        if not 0 < self.tolerance <= LOOSEST_TOLERANCE:
+            raise InputError(f"the tolerance must be positive and at most {LOOSEST_TOLERANCE:g}.")
         if not self.time_limit > 0:
             raise InputError("the time limit must be positive.")
 

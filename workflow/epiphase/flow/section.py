@@ -12,6 +12,8 @@ from epiphase.flow.arc import Arc, Array
 from epiphase.flow.space import Space
 
 FARTHEST = 1e8  # along a half-line, in the scaled variables
+SMALLEST_Z = 1e-200  # a point with a smaller Z is at infinity; dividing by it could overflow
+PARALLEL = 1e-12  # a smaller component of a unit direction counts as none
 
 _SHARES = np.linspace(0, 1, 300)
 
@@ -37,7 +39,7 @@ class HalfLine:
 
     def position(self, point: Array) -> float:
         x, y, z = point.tolist()
-        if z <= 1e-200:
+        if z <= SMALLEST_Z:
             return np.inf if x * self.direction[0] + y * self.direction[1] > 0 else -np.inf
         return (x / z - self.origin[0]) * self.direction[0] + (y / z - self.origin[1]) * self.direction[1]
 
@@ -55,7 +57,7 @@ class HalfLine:
         if space.bounds is None:
             return FARTHEST
         ends = zip(self.origin, self.direction, space.bounds.tolist(), strict=True)
-        return min((limits[step > 0] - start) / step for start, step, limits in ends if abs(step) > 1e-12)
+        return min((limits[step > 0] - start) / step for start, step, limits in ends if abs(step) > PARALLEL)
 
     def log_slope(self, space: Space, arcs: list[Arc], start: float, image: float) -> float:
         """Return the logarithm of the return map's derivative (Andronov et al., Theory of Bifurcations)."""

@@ -24,6 +24,8 @@ from epiphase.model.system import Model
 Terms = list[tuple[int, int, float]]  # (i, j, c) stands for c x^i y^j
 Support = tuple[tuple[int, int], ...]
 
+EDGE_SLACK = 1e-9  # as a share of the window, so that an orbit along an invariant edge is not outside it
+
 _X, _Y, _Z = _HOMOGENEOUS = tuple(symbol(f"_{name}") for name in "XYZ")
 
 
@@ -68,7 +70,7 @@ class Space:
     def is_outside(self, points: Array) -> Any:
         if self.bounds is None:
             return points[:, 2] < 0
-        slack = 1e-9 * (self.bounds[:, 1] - self.bounds[:, 0])
+        slack = EDGE_SLACK * (self.bounds[:, 1] - self.bounds[:, 0])
         return ((points[:, :2] < self.bounds[:, 0] - slack) | (points[:, :2] > self.bounds[:, 1] + slack)).any(axis=1)
 
 

@@ -21,7 +21,7 @@ LONGEST_STEP = 1e12  # bounds the steps of solutions that are polynomials in tim
 # heyoka bounds absolute errors. Beside an invariant axis a tiny variable decides when an orbit leaves, so a
 # step that is rough on any one variable, relative to that variable's own size, is taken again in halves.
 RELATIVE_ERROR = 1e-10
-SMALLEST = 1e-290
+SMALLEST = 1e-290  # absolute; near underflow no relative accuracy can be asked
 
 _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf"}
 _FUNCTIONS |= {"asin", "acos", "atan", "asinh", "acosh", "atanh"}
