@@ -5,28 +5,10 @@ from html import escape
 
 from markupsafe import Markup
 
+from epiphase.publish.maths import tree
 from epiphase.publish.maths.parser import parse_maths
 from epiphase.publish.maths.symbols import ACCENTS, COLOURS, MEDIUM, SIDES, THICK, THIN, WIDE_ACCENTS, styled
-from epiphase.publish.maths.tree import (
-    Atom,
-    Binomial,
-    Blank,
-    Classed,
-    Fenced,
-    Fraction,
-    Grid,
-    Marked,
-    Node,
-    Root,
-    Row,
-    Scripts,
-    Sized,
-    Space,
-    Words,
-    bare,
-    kind_of,
-    printed,
-)
+from epiphase.publish.maths.tree import Node
 
 _LEVELS = {"display": 0, "text": 0, "script": 1, "scriptscript": 2}
 _TEXT_STYLES = {"bold": "font-weight:bold", "italic": "font-style:italic", "sans": "font-family:sans-serif",
@@ -69,42 +51,42 @@ def _fence(text: str) -> str:
 def _node(node: Node, style: str) -> str:
     smaller = "text" if style == "display" else "script"
     match node:
-        case Atom():
+        case tree.Atom():
             return _atom(node)
-        case Words():
+        case tree.Words():
             css = ";".join(_TEXT_STYLES[name] for name in sorted(node.styles))
             return _tag("mtext", escape(node.text).replace(" ", "\u00a0"), style=css)
-        case Space(width):
+        case tree.Space(width):
             return _tag(
                 "mspace", **({"width": f"{width:.3f}em"} if width > 0 else {"style": f"margin-left:{width:.3f}em"})
             )
-        case Row():
+        case tree.Row():
             parts = _spaced(node, style)
             return parts[0] if len(parts) == 1 else _tag("mrow", *parts)
-        case Classed():
+        case tree.Classed():
             return _node(node.body, style)
-        case Scripts():
+        case tree.Scripts():
             return _scripts(node, style)
-        case Fraction():
+        case tree.Fraction():
             return _tag("mfrac", _node(node.top, smaller), _node(node.bottom, smaller))
-        case Binomial():
+        case tree.Binomial():
             stack = _tag("mfrac", _node(node.top, smaller), _node(node.bottom, smaller), linethickness="0")
             return _tag("mrow", _fence("("), stack, _fence(")"))
-        case Root():
+        case tree.Root():
             body = _node(node.body, style)
             return _tag("mroot", body, _node(node.index, "script")) if node.index else _tag("msqrt", body)
-        case Marked():
+        case tree.Marked():
             return _marked(node, style)
-        case Sized():
+        case tree.Sized():
             is_display, level = str(node.style == "display").lower(), str(_LEVELS[node.style])
             return _tag("mstyle", _node(node.body, node.style), displaystyle=is_display, scriptlevel=level)
-        case Fenced():
-            inside = _spaced(node.body, style) if isinstance(node.body, Row) else [_node(node.body, style)]
+        case tree.Fenced():
+            inside = _spaced(node.body, style) if isinstance(node.body, tree.Row) else [_node(node.body, style)]
             # A browser leaves room for the widest form of a fence that may stretch.
             fence = _sign if _is_low(node.body) else _fence
             left, right = (fence(sign) if sign else "" for sign in (node.left, node.right))
             return _tag("mrow", left, *inside, right)
-        case Grid():
+        case tree.Grid():
             return _grid(node)
     return ""
 
@@ -112,25 +94,25 @@ def _node(node: Node, style: str) -> str:
 def _is_low(node: Node | None) -> bool:
     """Whether it fits between fences of the ordinary size."""
     match node:
-        case Row():
+        case tree.Row():
             return all(map(_is_low, node.items))
-        case Scripts():
+        case tree.Scripts():
             return node.limits == "never" and all(map(_is_low, (node.base, node.below, node.above)))
-        case Fenced() | Classed():
+        case tree.Fenced() | tree.Classed():
             return _is_low(node.body)
-        case Atom():
+        case tree.Atom():
             return not (node.height or node.stretches or (node.kind == "op" and len(node.text) == 1))
-    return node is None or isinstance(node, Words | Space | Blank)
+    return node is None or isinstance(node, tree.Words | tree.Space | tree.Blank)
 
 
-def _spaced(row: Row, style: str) -> list[str]:
+def _spaced(row: tree.Row, style: str) -> list[str]:
     """Space the atoms by their classes. A browser would guess from the characters alone."""
     parts, before = [], None
-    for item in (item for item in row.items if item != Blank()):
-        if not isinstance(item, Space):
-            if before and (gap := _gap(before, kind_of(item), _LEVELS[style] > 0)):
-                parts.append(_node(Space(gap), style))
-            before = kind_of(item)
+    for item in (item for item in row.items if item != tree.Blank()):
+        if not isinstance(item, tree.Space):
+            if before and (gap := _gap(before, tree.kind_of(item), _LEVELS[style] > 0)):
+                parts.append(_node(tree.Space(gap), style))
+            before = tree.kind_of(item)
         parts.append(_node(item, style))
     return parts
 
@@ -148,7 +130,7 @@ def _gap(left: str, right: str, is_script: bool) -> float:
     return next((gap for kind, gap in (("rel", THICK), ("bin", MEDIUM), ("inner", THIN)) if kind in (left, right)), 0)
 
 
-def _atom(atom: Atom) -> str:
+def _atom(atom: tree.Atom) -> str:
     text = styled(atom)
     bold = "font-weight:bold" * (atom.is_bold and text == atom.text)
     if not text:
@@ -166,9 +148,9 @@ def _atom(atom: Atom) -> str:
     return _sign(text, style=bold, movablelimits="false" * (atom.kind == "op"))
 
 
-def _scripts(node: Scripts, style: str) -> str:
+def _scripts(node: tree.Scripts, style: str) -> str:
     base, below, above = _node(node.base, style), node.below, node.above
-    if above and not below and (marks := printed(above)) and all(_is_prime(mark) for mark in marks):
+    if above and not below and (marks := tree.printed(above)) and all(_is_prime(mark) for mark in marks):
         return _tag("mrow", base, _sign("′" * len(marks)))  # this glyph is raised already
     scripts = [_node(part, "script") for part in (below, above) if part]
     if node.limits == "always" or node.limits == style:
@@ -177,11 +159,11 @@ def _scripts(node: Scripts, style: str) -> str:
 
 
 def _is_prime(node: Node) -> bool:
-    return isinstance(node, Atom) and node.text == "′"
+    return isinstance(node, tree.Atom) and node.text == "′"
 
 
-def _marked(node: Marked, style: str) -> str:
-    body, letter = _node(node.body, style), bare(node.body)
+def _marked(node: tree.Marked, style: str) -> str:
+    body, letter = _node(node.body, style), tree.bare(node.body)
     if node.mark in _DRAWN:
         return _tag("mrow", body, style=_DRAWN[node.mark])
     if node.mark in _HIDDEN:
@@ -195,19 +177,19 @@ def _marked(node: Marked, style: str) -> str:
     is_common = node.mark in ("dot", "ddot", "bar", "hat", "tilde")
     if (
         is_common
-        and isinstance(letter, Atom)
+        and isinstance(letter, tree.Atom)
         and (letter.font, letter.is_bold, len(letter.text)) == ("italic", False, 1)
     ):
         # With no maths font, a browser hides an accent behind its letter. A combining one always shows.
         return _tag("mi", letter.text + combining, **{"class": "accented"})
     css = "font-size:70%" * (node.mark == "vec")
     if node.mark == "widetilde":  # which browsers do not stretch
-        css = f"transform:translateY(-0.1em) scaleX({1.3 * len(printed(node.body)):.1f})"
+        css = f"transform:translateY(-0.1em) scaleX({1.3 * len(tree.printed(node.body)):.1f})"
     mark = _sign(alone, stretchy=str(node.mark in WIDE_ACCENTS).lower(), style=css)
     return _tag("mover", body, mark, accent=str("." not in alone).lower())  # full stops must be lifted
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: tree.Grid) -> str:
     def cell(node: Node, row: int, column: int) -> str:
         side = SIDES[grid.columns[column]]
         css = [f"text-align:{side}", f"text-align:-webkit-{side}", f"justify-items:{side}"]
@@ -217,7 +199,7 @@ def _grid(grid: Grid) -> str:
         edges = {"top": row in grid.row_rules, "bottom": row + 1 == len(grid.rows) in grid.row_rules}
         edges |= {"left": column in grid.column_rules, "right": column + 1 == len(grid.columns) in grid.column_rules}
         css += [f"border-{edge}:{_RULE}" for edge, is_ruled in edges.items() if is_ruled]
-        return _tag("mtd", _node(Sized(node, grid.style), grid.style), style=";".join(css))
+        return _tag("mtd", _node(tree.Sized(node, grid.style), grid.style), style=";".join(css))
 
     rows = (_tag("mtr", *(cell(node, i, j) for j, node in enumerate(row))) for i, row in enumerate(grid.rows))
     return _tag("mtable", *rows)

@@ -4,28 +4,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from epiphase.publish.maths import tree
 from epiphase.publish.maths.parser import parse_maths
 from epiphase.publish.maths.symbols import ACCENTS, COLOURS, THICK, styled
-from epiphase.publish.maths.tree import (
-    Atom,
-    Binomial,
-    Blank,
-    Classed,
-    Fenced,
-    Fraction,
-    Grid,
-    Marked,
-    Node,
-    Root,
-    Row,
-    Scripts,
-    Sized,
-    Space,
-    Words,
-    bare,
-    kind_of,
-    printed,
-)
+from epiphase.publish.maths.tree import Node
 
 _KEYBOARD = str.maketrans({"−": "-", "∗": "*", "′": "'", "⌀": "∅"})
 _SAME_AS = {"widehat": "hat", "widetilde": "tilde", "overline": "bar", "overrightarrow": "vec"}
@@ -43,38 +25,38 @@ class _Writer:
 
     def write(self, node: Node) -> str:
         match node:
-            case Atom():
+            case tree.Atom():
                 return self.atom(node)
-            case Words():
+            case tree.Words():
                 return node.text
-            case Space() | Blank():
-                return " " * (isinstance(node, Blank) or node.width > (THICK if self.as_names else 0))
-            case Row():
+            case tree.Space() | tree.Blank():
+                return " " * (isinstance(node, tree.Blank) or node.width > (THICK if self.as_names else 0))
+            case tree.Row():
                 return self.row(node)
-            case Classed() | Sized():
+            case tree.Classed() | tree.Sized():
                 return self.write(node.body)
-            case Scripts():
+            case tree.Scripts():
                 return self.scripts(node)
-            case Fraction():
+            case tree.Fraction():
                 return f"{self.operand(node.top)}/{self.operand(node.bottom)}"
-            case Binomial():
+            case tree.Binomial():
                 return f"binom({self.trimmed(node.top)}, {self.trimmed(node.bottom)})"
-            case Root(body, None):
+            case tree.Root(body, None):
                 return f"{'sqrt' if self.as_names else '√'}({self.trimmed(body)})"
-            case Root(body, index) if index:
+            case tree.Root(body, index) if index:
                 return f"{self.operand(body)}^(1/{self.operand(index)})"
-            case Marked():
+            case tree.Marked():
                 return self.marked(node)
-            case Fenced():
+            case tree.Fenced():
                 return node.left + self.write(node.body) + (node.right or "}" * (node.left == "{"))
-            case Grid():
+            case tree.Grid():
                 return "; ".join(self.cells(row, node.is_aligned) for row in node.rows)
         raise TypeError(node)
 
     def trimmed(self, node: Node) -> str:
         return self.write(node).strip()
 
-    def atom(self, atom: Atom) -> str:
+    def atom(self, atom: tree.Atom) -> str:
         if not self.as_names:
             return styled(atom).translate(_KEYBOARD)
         if atom.font == "cal":
@@ -86,41 +68,43 @@ class _Writer:
         """Bracket all that is more than one symbol, number, word or bracketed group, with its scripts."""
         text, inner = self.trimmed(node), _core(node)
         is_whole = (
-            isinstance(inner, Atom | Binomial)
-            or (isinstance(inner, Scripts) and inner.limits != "always")
-            or (isinstance(inner, Root) and not inner.index)
-            or (isinstance(inner, Fenced) and inner.left and inner.right)
-            or (isinstance(inner, Marked) and inner.mark not in ("underbrace", "overbrace"))
+            isinstance(inner, tree.Atom | tree.Binomial)
+            or (isinstance(inner, tree.Scripts) and inner.limits != "always")
+            or (isinstance(inner, tree.Root) and not inner.index)
+            or (isinstance(inner, tree.Fenced) and inner.left and inner.right)
+            or (isinstance(inner, tree.Marked) and inner.mark not in ("underbrace", "overbrace"))
             or (_is_word(inner) and text.isalnum())
             or _is_bracketed(text)
         )
         return text if is_whole else f"({text})"
 
-    def row(self, row: Row) -> str:
-        shown, text, is_open_ended, n = printed(row), "", False, 0
+    def row(self, row: tree.Row) -> str:
+        shown, text, is_open_ended, n = tree.printed(row), "", False, 0
         for item in row.items:
             piece = self.write(item)
-            if not isinstance(item, Space | Blank):
+            if not isinstance(item, tree.Space | tree.Blank):
                 before, after, n = shown[n - 1] if n else None, next(iter(shown[n + 1 :]), None), n + 1
-                if isinstance(inner := _core(item), Fraction) and not (
+                if isinstance(inner := _core(item), tree.Fraction) and not (
                     _is_apart(before, "([{") and _is_apart(after, ")]}")
                 ):
                     piece = f"({piece})"
-                elif isinstance(inner, Grid) and (before or after):
+                elif isinstance(inner, tree.Grid) and (before or after):
                     piece = f"[{piece}]"
-                is_name = _is_name(inner) and len(piece) > 1 and (self.as_names or kind_of(item) != "ord")
+                is_name = _is_name(inner) and len(piece) > 1 and (self.as_names or tree.kind_of(item) != "ord")
                 if piece[:1].isalnum() and (is_open_ended or (is_name and text[-1:].isalpha())):
                     piece = " " * (not text.endswith(" ")) + piece
-                is_open_ended = is_name or (isinstance(inner, Scripts) and piece[-1:].isalnum())
+                is_open_ended = is_name or (isinstance(inner, tree.Scripts) and piece[-1:].isalnum())
             text += piece.lstrip(" ") if text.endswith(" ") else piece
         return text
 
-    def scripts(self, node: Scripts) -> str:
+    def scripts(self, node: tree.Scripts) -> str:
         base, inner = self.trimmed(node.base), _core(node.base)
         below, above = (self.trimmed(part) if part else "" for part in (node.below, node.above))
-        if isinstance(inner, Marked) and inner.mark.endswith("brace"):
+        if isinstance(inner, tree.Marked) and inner.mark.endswith("brace"):
             return f"({base}) [{'; '.join(filter(None, [below, above]))}]"
-        if isinstance(inner, Fraction | Grid) or (isinstance(inner, Scripts | Root) and "^" in base):
+        if isinstance(inner, tree.Fraction | tree.Grid) or (
+            isinstance(inner, tree.Scripts | tree.Root) and "^" in base
+        ):
             base = f"({base})"
         if base == "infty" and below.isdigit() and not above:
             return f"inf{below}"  # the label of a point at infinity
@@ -134,11 +118,13 @@ class _Writer:
             return f"{base}°"
         base, above = base + "'" * (len(above) - len(above.lstrip("'"))), above.lstrip("'")
         if node.above and above:
-            is_simple = re.fullmatch(r"-?\d+|\*+", above) or _is_bracketed(above) or isinstance(_core(node.above), Atom)
+            is_simple = (
+                re.fullmatch(r"-?\d+|\*+", above) or _is_bracketed(above) or isinstance(_core(node.above), tree.Atom)
+            )
             base += f"^{above}" if is_simple else f"^({above})"
         return base
 
-    def marked(self, node: Marked) -> str:
+    def marked(self, node: tree.Marked) -> str:
         if node.mark.endswith("phantom"):
             return ""
         body, mark = self.trimmed(node.body), _SAME_AS.get(node.mark, node.mark)
@@ -146,7 +132,7 @@ class _Writer:
             return body
         if mark == "not":
             return f"{body}\u0338"
-        if mark in ACCENTS and isinstance(_core(node.body), Atom):
+        if mark in ACCENTS and isinstance(_core(node.body), tree.Atom):
             if self.as_names:
                 return body + mark
             if len(body) == 1:
@@ -163,30 +149,35 @@ class _Writer:
 def _core(node: Node) -> Node:
     """Drop what plain text does not show."""
     while True:
-        node = bare(node)
-        if not (isinstance(node, Sized) or (isinstance(node, Marked) and node.mark in (*COLOURS, "boxed"))):
+        node = tree.bare(node)
+        if not (isinstance(node, tree.Sized) or (isinstance(node, tree.Marked) and node.mark in (*COLOURS, "boxed"))):
             return node
         node = node.body
 
 
 def _is_name(node: Node) -> bool:
     """Whether it may be spelt with letters that must not run into their neighbours."""
-    if isinstance(node, Scripts):
+    if isinstance(node, tree.Scripts):
         return _is_name(_core(node.base))
-    if isinstance(node, Atom):
+    if isinstance(node, tree.Atom):
         return node.kind == "op" or node.text == "mod" or node.font == "cal" or bool(node.name)
-    return isinstance(node, Marked | Root | Binomial) or (isinstance(node, Classed) and node.kind == "op")
+    return isinstance(node, tree.Marked | tree.Root | tree.Binomial) or (
+        isinstance(node, tree.Classed) and node.kind == "op"
+    )
 
 
 def _is_word(node: Node) -> bool:
-    return all(isinstance(item, Words) or (isinstance(item, Atom) and item.font == "upright") for item in printed(node))
+    return all(
+        isinstance(item, tree.Words) or (isinstance(item, tree.Atom) and item.font == "upright")
+        for item in tree.printed(node)
+    )
 
 
 def _is_apart(neighbour: Node | None, brackets: str) -> bool:
     """Whether a/b needs no brackets beside it."""
-    if isinstance(neighbour, Atom) and neighbour.text in f"+−±∓{brackets}":
+    if isinstance(neighbour, tree.Atom) and neighbour.text in f"+−±∓{brackets}":
         return True
-    return neighbour is None or neighbour == Row() or kind_of(neighbour) in ("rel", "punct")
+    return neighbour is None or neighbour == tree.Row() or tree.kind_of(neighbour) in ("rel", "punct")
 
 
 def _is_bracketed(text: str) -> bool:

@@ -3,28 +3,11 @@
 from functools import cache
 
 from epiphase.model.notation import split_maths
+from epiphase.publish.maths import tree
 from epiphase.publish.maths.parser import parse_maths
 from epiphase.publish.maths.symbols import ACCENTS, COLOURS, SIDES, WIDE_ACCENTS
 from epiphase.publish.maths.tokens import refusal
-from epiphase.publish.maths.tree import (
-    Atom,
-    Binomial,
-    Classed,
-    Fenced,
-    Fraction,
-    Grid,
-    Marked,
-    Node,
-    Root,
-    Row,
-    Scripts,
-    Sized,
-    Space,
-    Words,
-    bare,
-    kind_of,
-    printed,
-)
+from epiphase.publish.maths.tree import Node
 
 _CLASSES = {"ord": "normal", "inner": "normal", "bin": "binary", "rel": "relation", "open": "opening",
             "close": "closing", "punct": "punctuation", "op": "large"}  # fmt: skip
@@ -83,51 +66,55 @@ def _escaped(text: str) -> str:
 def _node(node: Node) -> str:
     """Nothing is joined by white space, which Typst would keep beside words and bars."""
     match node:
-        case Atom():
+        case tree.Atom():
             return _atom(node)
-        case Words():
+        case tree.Words():
             return _words(node)
-        case Space():
+        case tree.Space():
             return f"#h({node.width:.4f}em);"
-        case Row():
+        case tree.Row():
             return "".join(map(_item, node.items)) or _NOTHING
-        case Classed(body, "op"):
+        case tree.Classed(body, "op"):
             return f"op({_node(body)})"
-        case Classed():
+        case tree.Classed():
             return f'class("{_CLASSES[node.kind]}", {_node(node.body)})'
-        case Scripts():
+        case tree.Scripts():
             scripts = [f"{place}: {_node(part)}" for place, part in (("b", node.below), ("t", node.above)) if part]
             return f"attach({_LIMITS[node.limits].format(_node(node.base))}, {', '.join(scripts)})"
-        case Fraction():
+        case tree.Fraction():
             return f"frac({_node(node.top)}, {_node(node.bottom)})"
-        case Binomial():
+        case tree.Binomial():
             return f"binom({_node(node.top)}, {_node(node.bottom)})"
-        case Root():
+        case tree.Root():
             return f"root({_node(node.index)}, {_node(node.body)})" if node.index else f"sqrt({_node(node.body)})"
-        case Marked():
+        case tree.Marked():
             return _marked(node)
-        case Sized():
+        case tree.Sized():
             return f"{_STYLES[node.style]}({_node(node.body)}, cramped: #false)"
-        case Fenced():
+        case tree.Fenced():
             left, right = (
                 f'class("{kind}", {_escaped(sign)})' if sign else _NOTHING
                 for kind, sign in (("opening", node.left), ("closing", node.right))
             )
-            gap = "#h(0.1em);" * isinstance(bare(node.body), Grid)
+            gap = "#h(0.1em);" * isinstance(tree.bare(node.body), tree.Grid)
             return f"lr({left}{gap}{_node(node.body)}{gap}{right})"
-        case Grid():
+        case tree.Grid():
             return _ruled(node) if node.row_rules or node.column_rules else _grid(node)
     return ""
 
 
 def _item(node: Node) -> str:
     """Braces make an ordinary atom of a lone sign, as in 1{,}5."""
-    if isinstance(node, Row) and len(inside := printed(bare(node))) == 1 and kind_of(inside[0]) not in ("ord", "inner"):
+    if (
+        isinstance(node, tree.Row)
+        and len(inside := tree.printed(tree.bare(node))) == 1
+        and tree.kind_of(inside[0]) not in ("ord", "inner")
+    ):
         return f'class("normal", {_node(node)})'
     return _node(node)
 
 
-def _atom(atom: Atom) -> str:
+def _atom(atom: tree.Atom) -> str:
     if not all(map(_has_glyph, atom.text)):
         raise _MissingGlyphError(f"\\{atom.name}" if atom.name else atom.text)
     text = _escaped(atom.text) or _NOTHING
@@ -150,7 +137,7 @@ def _atom(atom: Atom) -> str:
     )
 
 
-def _words(words: Words) -> str:
+def _words(words: tree.Words) -> str:
     if missing := [character for character in words.text if not _has_glyph(character)]:
         raise _MissingGlyphError(missing[0])
     text = f'upright("{_escaped(words.text)}")' if "italic" not in words.styles else f'"{_escaped(words.text)}"'
@@ -159,7 +146,7 @@ def _words(words: Words) -> str:
     return text
 
 
-def _marked(node: Marked) -> str:
+def _marked(node: tree.Marked) -> str:
     body = _node(node.body)
     if node.mark in ACCENTS:
         return f'accent({body}, "{_escaped(ACCENTS[node.mark][0])}", size: #0%)'
@@ -169,9 +156,9 @@ def _marked(node: Marked) -> str:
     return text + ";" * text.startswith("#")
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: tree.Grid) -> str:
     def cells(row: tuple[Node, ...]) -> list[str]:
-        sized = [_node(Sized(cell, grid.style)) for cell in row]
+        sized = [_node(tree.Sized(cell, grid.style)) for cell in row]
         if grid.is_aligned:
             return ["&".join([*sized[k : k + 2], ""][:2]) for k in range(0, len(row), 2)]
         return [
@@ -183,9 +170,9 @@ def _grid(grid: Grid) -> str:
     return f"mat(delim: #none, row-gap: #{row_gap}em, column-gap: #{column_gap}em, {rows})"
 
 
-def _ruled(grid: Grid) -> str:
+def _ruled(grid: tree.Grid) -> str:
     """The rules of Typst's matrices overshoot at the edges, so an array with rules is a grid."""
-    strut = _node(Marked(Atom("(", font="upright"), "vphantom"))
+    strut = _node(tree.Marked(tree.Atom("(", font="upright"), "vphantom"))
     parts = [f"grid.hline(y: {k}, stroke: 0.4pt)" for k in grid.row_rules]
     parts += [f"grid.vline(x: {k}, stroke: 0.4pt)" for k in grid.column_rules]
     parts += [f"box(text({_TIGHT}, ${strut}{_node(node)}$))" for row in grid.rows for node in row]
