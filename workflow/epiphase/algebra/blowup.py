@@ -17,7 +17,7 @@ from epiphase.algebra.elementary import Ray, axis_flow, manifold_rays
 from epiphase.algebra.germ import Germ, collect, on_axis
 from epiphase.algebra.numbers import UndecidedError, evaluate, rationals_between, sign
 
-MAX_DEPTH = 24
+MAX_DEPTH = 24  # nested blow-ups; an isolated point needs finitely many, but a truncated germ may never resolve
 
 HYPERBOLIC, PARABOLIC, ELLIPTIC = "hyperbolic", "parabolic", "elliptic"
 

@@ -19,10 +19,16 @@ from epiphase.algebra.enclosure import UndefinedError, enclosure
 from epiphase.algebra.numbers import BALL_BITS
 from epiphase.common.turns import in_turn
 
-MAX_BOXES = 40_000
-SMALLEST_BOX = 2.0**-22  # as a share of the window
-MARGIN = 1e-3  # the search reaches this far past the window, to catch equilibria on its edge
-INFLATION = 1.3  # lets Krawczyk's test succeed for a root on the edge of a box
+MAX_BOXES = 40_000  # bounds the work; boxes left over are reported as open
+SMALLEST_BOX = 2.0**-22  # as a share of the window; ends the splitting around a multiple root
+MARGIN = 1e-3  # the search reaches this share past the window, to catch equilibria on its edge
+INFLATION = 1.3  # times a box's size; lets Krawczyk's test succeed for a root on its edge
+ON_EDGE = 1e-12  # share of the window by which rounding may put a root on its edge outside
+SAME_ROOT = 1e-13  # share of the window within which two polished roots are one
+SNAP_DISTANCE, SNAP_DENOMINATOR = 1e-4, 1000  # a guess moves by this share of the window, to so simple a fraction
+NEWTON_STEPS = 400  # enough for a multiple root, where the method converges only linearly
+CONVERGED, DIVERGED = 1e-80, 1e100  # absolute: a residual near the last of BALL_BITS, and a hopeless coordinate
+ZERO_COORDINATE = 1e-70  # absolute: what such a residual may leave of a coordinate that is zero
 
 Box = tuple[float, float, float, float]  # centre x, centre y, half-width, half-height
 Root = tuple[arb, arb]
@@ -66,15 +72,9 @@ def find_roots(
     search.open_boxes += queue
     for x, y, _, _ in search.open_boxes[:: max(1, len(search.open_boxes) // 24)]:
         _record(search, system.polished(*_snapped(x, y, sizes)) or system.polished(x, y), sizes)
-    search.roots = sorted(
-        (
-            root
-            for root in search.roots
-            if all(low - 1e-12 * (high - low) <= float(c) <= high + 1e-12 * (high - low)
-                   for c, (low, high) in zip(root, window, strict=True))
-        ),
-        key=lambda root: (float(root[0]), float(root[1])),
-    )  # fmt: skip
+    (left, right), (bottom, top) = ((a - ON_EDGE * (b - a), b + ON_EDGE * (b - a)) for a, b in window)
+    inside = [(x, y) for x, y in search.roots if left <= float(x) <= right and bottom <= float(y) <= top]
+    search.roots = sorted(inside, key=lambda root: (float(root[0]), float(root[1])))
     return search
 
 
@@ -88,7 +88,7 @@ def polish_roots(equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol], g
 
 def _record(search: Search, root: Root | None, sizes: tuple[float, float]) -> None:
     if root is not None and not any(
-        all(abs(float(a - b)) < 1e-13 * size for a, b, size in zip(root, known, sizes, strict=True))
+        all(abs(float(a - b)) < SAME_ROOT * size for a, b, size in zip(root, known, sizes, strict=True))
         for known in search.roots
     ):
         search.roots.append(root)
@@ -104,8 +104,8 @@ def simple_fraction(value: arb, tolerance: float, largest_denominator: int = 10*
 
 def _snapped(x: float, y: float, sizes: tuple[float, float]) -> list[float | fmpq]:
     """Move each coordinate to a simple fraction nearby, where the edge of a domain usually lies."""
-    fractions = [simple_fraction(arb(c), 1e-4 * size, 1000) for c, size in zip((x, y), sizes, strict=True)]
-    return [c if fraction is None else fraction for c, fraction in zip((x, y), fractions, strict=True)]
+    u, v = (simple_fraction(arb(c), SNAP_DISTANCE * w, SNAP_DENOMINATOR) for c, w in zip((x, y), sizes, strict=True))
+    return [x if u is None else u, y if v is None else v]
 
 
 class _System:
@@ -139,17 +139,17 @@ class _System:
         return 1 if all(inside) else None
 
     def polished(self, x: float | fmpq, y: float | fmpq) -> Root | None:
-        """Run Newton's method at high precision, long enough for a multiple root too."""
+        """Run Newton's method at high precision."""
         with in_turn(ctx.workprec(BALL_BITS)), suppress(UndefinedError):
             point = [arb(x), arb(y)]
-            for _ in range(400):
+            for _ in range(NEWTON_STEPS):
                 f, g = (component(point) for component in self.components)
-                if abs(f) < 1e-80 and abs(g) < 1e-80:
-                    u, v = (arb(0) if abs(coordinate) < 1e-70 else coordinate for coordinate in point)
+                if abs(f) < CONVERGED and abs(g) < CONVERGED:
+                    u, v = (arb(0) if abs(coordinate) < ZERO_COORDINATE else coordinate for coordinate in point)
                     return u, v
                 a, b, c, d = (slope(point).mid() for slope in self.slopes)
                 steps = (d * f - b * g, a * g - c * f)
                 point = [(old - step / (a * d - b * c)).mid() for old, step in zip(point, steps, strict=True)]
-                if not all(abs(coordinate) < 1e100 for coordinate in point):
+                if not all(abs(coordinate) < DIVERGED for coordinate in point):
                     break
         return None

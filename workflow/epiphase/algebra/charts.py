@@ -18,7 +18,7 @@ from epiphase.algebra.numbers import Number, real_roots, sign
 
 Array = NDArray[np.float64]
 Pair = Sequence[float]
-Matrix = list[list[float]]
+Matrix = list[list[float]]  # 3 by 3, row by row; it acts on columns (x, y, 1)
 
 _IDENTITY = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 _TURNS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # the cosine and sine of each number of right angles
@@ -73,7 +73,7 @@ class Chart:
         return local @ frame[:2] + frame[2]
 
     def to_local(self, points: Array) -> tuple[Array, Array]:
-        """Map rows (X, Y, Z) into this chart. Points that it does not cover become NaN."""
+        """Map rows (X, Y, Z) to this chart's x and y, each of shape (n,). Points that it does not cover become NaN."""
         with np.errstate(all="ignore"):
             image = self._inverses[0].dot(points.T)
             image /= np.where(image[2] > 0, image[2], np.nan)

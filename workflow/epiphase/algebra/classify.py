@@ -8,7 +8,7 @@ from epiphase.algebra.germ import Germ
 from epiphase.algebra.lyapunov import lyapunov_quantities
 from epiphase.algebra.numbers import is_zero, sign
 
-LYAPUNOV_COUNT = 8
+LYAPUNOV_COUNT = 8  # bounds the work, which grows fast; if all vanish, a reason for a centre is sought
 QUADRATIC_LYAPUNOV_COUNT = 3  # Bautin (1952): if three vanish for a quadratic field, all do
 
 _STABILITY = {-1: "stable", 1: "unstable"}

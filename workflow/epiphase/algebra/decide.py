@@ -17,7 +17,7 @@ from epiphase.model.system import holds
 WORK_LIMIT = 20_000_000  # Z3's own count of steps, which unlike a time limit gives the same answer on any machine
 TIME_LIMIT_MS = 30_000  # a backstop, for work that Z3 does not count
 DIGITS = 30  # of an irrational solution
-SIMPLE_VALUES = [
+SIMPLE_VALUES = [  # tried in this order, so that a witness is easy to check by hand
     sp.Rational(twentieths, 20)
     for twentieths in (20, 40, 60, 80, 10, 100, 120, 160, 30, 5, 15, 200, 2, 0, -20, -40, -10)
 ]

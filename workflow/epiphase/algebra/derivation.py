@@ -16,6 +16,9 @@ from epiphase.model.expression import CONSTANTS, parse_expression, symbol, to_te
 from epiphase.model.notation import latex, name_latex
 from epiphase.model.system import Model
 
+END_GAP = 1e-9  # of a root's interval; keeps the search off its ends, where the formula is often singular
+ROOT_TOLERANCE = 1e-15  # relative to the root, however small; about the least that brentq accepts
+
 
 def formula(text: str) -> sp.Expr:
     """Read a formula in which every name that is not a function or pi stands for a real symbol."""
@@ -129,10 +132,10 @@ class Evaluator:
             return self.of(quantity.formula, **changes | {str(quantity.unknown): root})
 
         low, high = (self.of(end, **changes) for end in quantity.between)
-        inset = 1e-9 * (high - low)
+        inset = END_GAP * (high - low)
         if not residual(low + inset) * residual(high - inset) <= 0:
             return float("nan")
-        return float(brentq(residual, low + inset, high - inset, xtol=1e-300, rtol=1e-15))
+        return float(brentq(residual, low + inset, high - inset, xtol=1e-300, rtol=ROOT_TOLERANCE))
 
     def of(self, text: str, **changes: float) -> float:
         """Evaluate any formula in the parameters and the derived quantities."""

@@ -12,6 +12,7 @@ from epiphase.algebra.germ import Polynomial, combine, multiply
 from epiphase.algebra.numbers import UndecidedError
 
 Enclosure = Callable[[Sequence[arb]], arb]
+WIDEST_TERM = 1e-20  # relative to 1 + |value|; a Taylor coefficient in a wider ball marks a kink or a pole
 
 _ANYTHING = arb(0, "inf")
 _INCREASING = {"exp", "tanh", "atan", "sinh", "asinh", "erf"}
@@ -167,6 +168,6 @@ def _finite(function: Enclosure, point: Sequence[arb]) -> arb:
         value = function(point)
     except UndefinedError:
         value = _ANYTHING
-    if not value.is_finite() or value.rad() > 1e-20 * (1 + abs(value.mid())):
+    if not value.is_finite() or value.rad() > WIDEST_TERM * (1 + abs(value.mid())):
         raise UndecidedError("the field is not smooth there")
     return value

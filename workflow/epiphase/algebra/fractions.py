@@ -10,6 +10,8 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from epiphase.common.errors import InputError
 
+MAX_FACTORED_DEGREE = 400  # in all symbols together; bounds the work on a derived formula
+
 Flint = Any  # a polynomial
 Fraction = tuple[Flint, Flint]
 
@@ -76,5 +78,5 @@ def factored(expression: sp.Expr) -> sp.Expr:
         ]
         return sp.Mul(sp.Rational(int(content.p), int(content.q)), *sums)
 
-    above, below = fraction_in(expression, symbols, 400)
+    above, below = fraction_in(expression, symbols, MAX_FACTORED_DEGREE)
     return product(above) / product(below)

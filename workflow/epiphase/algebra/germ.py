@@ -11,6 +11,9 @@ from flint import arb
 
 from epiphase.algebra.numbers import ZERO, Number, NumberField, field_of, is_zero, log_size
 
+NUDGE = 1e-4  # of a binary exponent; keeps exact halves from depending on rounding
+RANK_CUTOFF = 1e-9  # relative to the largest singular value; the powers are small integers, so less is rounding
+
 Polynomial = dict[tuple[int, int], Number]  # the coefficient of x^i y^j, with no zeros stored
 Vector = tuple[Number, Number]
 
@@ -195,9 +198,9 @@ def balancing_scale(field: Germ) -> tuple[float, float]:
     if not powers:
         return 1.0, 1.0
     x, y = (_least_squares(powers) @ list(map(log_size, (*field.p.values(), *field.q.values())))).tolist()
-    return 2.0 ** round(1e-4 - x), 2.0 ** round(1e-4 - y)  # the nudge keeps exact halves from depending on rounding
+    return 2.0 ** round(NUDGE - x), 2.0 ** round(NUDGE - y)
 
 
 @lru_cache(maxsize=256)
 def _least_squares(powers: tuple[tuple[int, int], ...]) -> np.ndarray:
-    return np.linalg.pinv(powers - np.mean(powers, axis=0), 1e-9)
+    return np.linalg.pinv(powers - np.mean(powers, axis=0), RANK_CUTOFF)

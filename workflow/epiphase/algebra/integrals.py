@@ -9,7 +9,7 @@ from epiphase.algebra.germ import Germ, Polynomial, Vector, combine, homogeneous
 from epiphase.algebra.numbers import RING, Number, NumberField, gcd, is_zero, real_roots, trimmed
 from epiphase.algebra.planar import Flint
 
-MAX_FACTOR_DEGREE = 12
+MAX_FACTOR_DEGREE = 12  # bounds the linear system, whose unknowns grow as the square of the degree
 
 
 def inverse_integrating_factors(p: Flint, q: Flint) -> list[Flint]:

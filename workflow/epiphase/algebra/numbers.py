@@ -17,8 +17,10 @@ from epiphase.common.turns import in_turn
 
 Number = Any  # int, fmpq, Algebraic or arb; any of them works with + - * /
 
-BALL_BITS = 320
-BALL_ZERO = 1e-25  # a ball this small counts as zero; whoever relies on that reports it
+BALL_BITS = 320  # about 96 digits, so that rounding stays far below BALL_ZERO
+BALL_ZERO = 1e-25  # absolute: a ball this small counts as zero; whoever relies on that reports it
+FIRST_BITS = 192  # at which roots are first isolated; it doubles until it is enough
+ORDERING_BITS = 150  # relative accuracy at which distinct roots are put in order
 
 ZERO = fmpq(0)
 RING = fmpq_mpoly_ctx.get(("x", "y"))
@@ -112,7 +114,7 @@ class Algebraic:
         return float(self.ball(60))
 
     def ball(self, bits: int) -> arb:
-        precision = 192
+        precision = FIRST_BITS
         while self._ball is None or self._ball.rel_accuracy_bits() < bits:  # ends, because the number is not zero
             with in_turn(ctx.workprec(precision)):
                 self._ball = arb_poly(self.polynomial)(self.field.root(precision))
@@ -206,14 +208,14 @@ def real_roots(coefficients: Sequence[Number], over: NumberField | None = None) 
         slope = [power * coefficient for power, coefficient in enumerate(polynomial)][1:]
         simple = divide(polynomial, gcd(polynomial, slope))[0]
         roots = real_roots(simple) if len(simple) == 2 else _roots_over(simple, over)
-    return sorted(roots, key=(lambda root: ball(root, 150).mid()) if field_of(roots) else None)
+    return sorted(roots, key=(lambda root: ball(root, ORDERING_BITS).mid()) if field_of(roots) else None)
 
 
 def rationals_between(points: Sequence[Number]) -> list[fmpq]:
     """Return a rational in each interval into which the increasing points cut the line."""
     if not points:
         return [fmpq(0)]
-    cuts = [ball(point, 150).mid().fmpq() for point in points]
+    cuts = [ball(point, ORDERING_BITS).mid().fmpq() for point in points]
     return [cuts[0] - 1, *((a + b) / 2 for a, b in pairwise(cuts)), cuts[-1] + 1]
 
 
@@ -223,9 +225,8 @@ def _isolate(polynomial: fmpq_poly, bits: int) -> list[arb]:
 
 
 def _fields(irreducible: fmpq_poly) -> list[NumberField]:
-    return [
-        NumberField(irreducible, index, _balls={192: root}) for index, root in enumerate(_isolate(irreducible, 192))
-    ]
+    roots = _isolate(irreducible, FIRST_BITS)
+    return [NumberField(irreducible, index, _balls={FIRST_BITS: root}) for index, root in enumerate(roots)]
 
 
 def _roots_over(polynomial: list[Number], base: NumberField) -> list[Number]:
@@ -250,7 +251,7 @@ def _roots_over(polynomial: list[Number], base: NumberField) -> list[Number]:
 
 def _is_generator_of(root: Number, base: NumberField) -> bool:
     """Say which of the conjugates a real root of the base's minimal polynomial is."""
-    bits = 192
+    bits = FIRST_BITS
     while True:
         value = ball(root, bits)
         matches = [i for i, other in enumerate(_isolate(base.minimal, bits)) if other.overlaps(value)]

@@ -28,12 +28,12 @@ from epiphase.portrait.local.analysis import analyse
 from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import ARRIVAL_DISTANCE, INFINITY, TimeLimitError
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # the integrator's tightest here: an orbit need only end in the right trap
 BLOCK = 1 << 15  # orbits a task; it bounds the memory, and the result does not depend on the number of cores
-MAX_GRID = 8192
-MAX_STEPS = 20_000
+MAX_GRID = 8192  # cells a side; bounds the memory
+MAX_STEPS = 20_000  # an orbit still running then is a straggler
 MAX_STRAGGLERS = 200  # so few undecided orbits are worth following one by one
-ESCAPED = 1e8  # in the scaled variables
+ESCAPED = 1e8  # in the scaled variables; where infinity has no traps, an orbit so far out has reached it
 _RUNNING = -3
 
 
@@ -88,7 +88,10 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
 
 
 class _Judge:
-    """Says, for many points at once, which limit set each is certain to reach."""
+    """Says which limit set each of many points is certain to reach: an index into `labels`, or a negative mark.
+
+    States have shape (2, n), in the scaled variables; `before` has the same orbits one round earlier.
+    """
 
     def __init__(self, skeleton: Skeleton, window: Array) -> None:
         self.tracker, local = skeleton.tracker, skeleton.local

@@ -22,7 +22,7 @@ class Attractor:
 @dataclass(frozen=True, eq=False)
 class Basins:
     attractors: list[Attractor]
-    cells: np.ndarray  # rows from the bottom up; each entry is an index into `attractors`, or negative
+    cells: np.ndarray  # (grid, grid), rows from the bottom up: an index into `attractors`, UNDECIDED or EXCLUDED
     portrait: Portrait
 
     @property

@@ -15,7 +15,7 @@ from epiphase.portrait.projection import Frame, resampled
 from epiphase.portrait.skeleton.limit_sets import CLOSED
 from epiphase.portrait.skeleton.separatrices import Skeleton
 
-CELLS = 1024
+CELLS = 1024  # a side; fine enough that little of a bag is lost along its edge
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,11 @@ class Bag:
 
     label: str
     frame: Frame
-    cells: np.ndarray
+    cells: np.ndarray  # (CELLS, CELLS) booleans, by column and then row
 
     @classmethod
     def between(cls, label: str, curves: list[Array], focus: Array) -> "Bag":
-        """Curves that reach far past the points in `focus` are cut off, to keep the cells small."""
+        """Curves, of rows (X, Y, Z), are cut off far past the rows (x, y) of `focus`, to keep the cells small."""
         reach = np.ptp(focus, axis=0)
         flat = [np.clip(c[:, :2] / c[:, 2:], focus.min(axis=0) - reach, focus.max(axis=0) + reach) for c in curves]
         places = np.vstack(flat)
@@ -58,16 +58,13 @@ def _outline(sample: Sample) -> Array:
 
 
 def bags(skeleton: Skeleton, window: Array) -> Iterator[Bag]:
+    """Yield the bags of foci, centres and cycles. `window` has two corners (x, y), in the scaled variables."""
     limits = skeleton.limits
     for point in skeleton.tracker.finite:
         if point.kind == "centre" or (limits.stability(point) == "stable" and point.kind != "stable node"):
-            widest = limits.widest_turn(point)
+            label, widest = CLOSED if point.kind == "centre" else point.label, limits.widest_turn(point)
             if widest is not None:
-                yield Bag.between(
-                    CLOSED if point.kind == "centre" else point.label,
-                    [_outline(widest)],
-                    np.vstack([window, point.position[:2]]),
-                )
+                yield Bag.between(label, [_outline(widest)], np.vstack([window, point.position[:2]]))
     for cycle in list(skeleton.cycles.found):
         if cycle.stability != "unstable":
             path, edges = cycle.path(4), [_outline(limits.edge_of_basin(cycle, side)) for side in (-1, 1)]

@@ -1,4 +1,4 @@
-"""From a skeleton, in scaled coordinates, to a portrait in the model's own variables."""
+"""From a skeleton, in scaled coordinates, to a portrait in the model's own variables. Paths are rows (X, Y, Z)."""
 
 import re
 from math import atan2, exp, pi
@@ -18,8 +18,11 @@ from epiphase.portrait.skeleton.signature import signature
 from epiphase.portrait.skeleton.topology import sketch_of
 from epiphase.portrait.tracker import INFINITY, UNKNOWN, Trail
 
-POINTS_PER_STEP = 16
+POINTS_PER_STEP = 16  # enough for a step to look smooth in print
 POINTS_PER_PATH = 6000  # long paths get fewer points a step
+PATH_END = 1e-5  # in the scaled variables; a path so near its equilibrium is joined to it
+SPIRAL_END = 1e-4  # a spiral that stops farther out is not, since the join would show
+LARGEST_LOG = 709.0  # of a floating-point number
 
 
 class Report:
@@ -46,6 +49,8 @@ class Report:
             for label, nest in skeleton.cycles.nests.items()
             if local.on_sphere and nest.farthest < FARTHEST
         ]
+        loops = [loop for loop in skeleton.loops if loop.label != INFINITY]
+        doubts = dict.fromkeys(local.unresolved + unresolved)
         return Portrait(
             model=local.model,
             on_disc=local.on_sphere,
@@ -53,20 +58,14 @@ class Report:
             infinity=[self.infinite_point(point) for point in local.points if not point.is_finite],
             separatrices=[self.separatrix(strand) for strand in skeleton.strands.values()],
             cycles=[self.cycle(cycle) for cycle in self.cycles],
-            loops=[
-                Loop(loop.label, [label for label, _ in loop.spokes[::2]])
-                for loop in skeleton.loops
-                if loop.label != INFINITY
-            ],
+            loops=[Loop(loop.label, [label for label, _ in loop.spokes[::2]]) for loop in loops],
             curves=[self.curve(curve) for curve in local.curves],
             infinity_is_singular=local.infinity_is_singular,
             flow_at_infinity=self.flow_at_infinity(),
             signature=signature(sketch_of(skeleton)),
             completeness=local.completeness,
             notes=list(self.tracker.model.notes) + local.notes + on_cycles,
-            unresolved=[
-                re.sub(r"cycle \d+", lambda m: self.name(m[0]), s) for s in dict.fromkeys(local.unresolved + unresolved)
-            ],
+            unresolved=[re.sub(r"cycle \d+", lambda m: self.name(m[0]), doubt) for doubt in doubts],
         )
 
     def _shared_fields(self, point: SingularPoint) -> dict:
@@ -107,9 +106,8 @@ class Report:
     def flow_at_infinity(self) -> list[int]:
         if not self.local.on_sphere or self.local.infinity_is_singular:
             return []
-        angles = [
-            atan2(p.position[1] + 0.0, p.position[0]) % (2 * pi) for p in self.local.points if not p.is_finite
-        ] or [0.0]
+        positions = [point.position for point in self.local.points if not point.is_finite]
+        angles = [atan2(y + 0.0, x) % (2 * pi) for x, y, _ in positions] or [0.0]
         middles = (np.array(angles) + np.append(angles[1:], angles[0] + 2 * pi)) / 2
         x, y, flow = np.cos(middles), np.sin(middles), self.tracker.space.flow
         rate = flow.system.rate([x, y, 0 * x], flow.values)
@@ -125,17 +123,8 @@ class Report:
         # At the fixed point itself the ratio of fluxes is 1, so the divergence alone is more accurate.
         expansion = sum(map(self.tracker.space.log_expansion, cycle.arcs)) * float(np.sign(cycle.arcs[0].durations[0]))
         extent = [_extent(cycle.arcs, axis, size) for axis, size in enumerate(self.local.scale)]
-        multiplier = exp(min(expansion, 709.0))
-        return Cycle(
-            self.name(cycle.label),
-            (x, y),
-            cycle.period,
-            multiplier,
-            expansion,
-            cycle.stability,
-            list(cycle.enclosed),
-            extent,
-        )
+        label, multiplier = self.name(cycle.label), exp(min(expansion, LARGEST_LOG))
+        return Cycle(label, (x, y), cycle.period, multiplier, expansion, cycle.stability, list(cycle.enclosed), extent)
 
     def curve(self, curve: Curve) -> EquilibriumCurve:
         model = self.tracker.model
@@ -163,9 +152,8 @@ class Report:
             pieces += [np.linspace(trail.start, middle, 60), np.linspace(middle, normalised(strand.straight_to), 60)]
         elif trail.arrival is not None and (end := self.skeleton.spoke(trail.arrival).branch) is not None:
             pieces.append(trail.points(_density(trail.steps)))
-            pieces += (
-                [strand.second_half.points(_density(strand.second_half.steps))[::-1]] if strand.second_half else []
-            )
+            if strand.second_half:
+                pieces.append(strand.second_half.points(_density(strand.second_half.steps))[::-1])
             reached = float(end.chart.to_local(pieces[-1][-1:])[0][0])
             pieces.append(normalised(end.path(radius=reached)[::-1]))
         else:
@@ -184,11 +172,11 @@ class Report:
             if arc is None:
                 break
             more = arc.samples(POINTS_PER_STEP // 2)
-            close = np.linalg.norm(more - centre, axis=1) < 1e-5
+            close = np.linalg.norm(more - centre, axis=1) < PATH_END
             pieces.append(more[: close.argmax() + 1] if close.any() else more)
             if close.any():
                 break
-        is_spiral = end.kind.endswith("focus") and np.linalg.norm(pieces[-1][-1] - centre) > 1e-4
+        is_spiral = end.kind.endswith("focus") and np.linalg.norm(pieces[-1][-1] - centre) > SPIRAL_END
         return np.vstack(pieces if is_spiral else [*pieces, centre])
 
 

@@ -18,6 +18,8 @@ from epiphase.portrait.view.insets import fitted_frame, insets
 from epiphase.portrait.view.main_view import checked_view, main_frame
 from epiphase.portrait.view.orbits import Start, add_orbits, singular_positions
 
+FINE_SPACING = SPACING ** (1 / 8)  # eight times the samples, once the self-checks show that a cycle was missed
+
 
 def checked_skeleton(
     model: Model, local: LocalAnalysis, numerics: Numerics, deadline: float
@@ -28,7 +30,7 @@ def checked_skeleton(
     try:
         skeleton.build()
         if any(annulus_failures(skeleton)):
-            skeleton.search_cycles(SPACING ** (1 / 8))
+            skeleton.search_cycles(FINE_SPACING)
             skeleton.finish()
     except TimeLimitError:
         late = [f"The time limit of {numerics.time_limit:g} s ended the work; cycles may be missing."]
@@ -58,10 +60,6 @@ def framed_portrait(report: Report, unresolved: list[str], view: str, fit: bool 
     return portrait
 
 
-def _own_start(model: Model) -> list[Start]:
-    return [] if model.initial_point is None else [(model.initial_point[0], model.initial_point[1])]
-
-
 def complete_portrait(
     model: Model,
     local: LocalAnalysis,
@@ -76,11 +74,12 @@ def complete_portrait(
     view = checked_view(model, view, local.on_sphere)
     deadline = deadline or time.monotonic() + numerics.time_limit
     skeleton, unresolved = checked_skeleton(model, local, numerics, deadline)
+    own_start = [] if model.initial_point is None else [(model.initial_point[0], model.initial_point[1])]
     while True:
         report = Report(skeleton)
         portrait = framed_portrait(report, unresolved, view, fit)
         try:
-            add_orbits(portrait, report, [*starts, *_own_start(model)], suggested_starts)
+            add_orbits(portrait, report, [*starts, *own_start], suggested_starts)
             if len(skeleton.cycles.found) == len(portrait.cycles):
                 return portrait
             # An orbit ran into a cycle that the search had missed.

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from epiphase.flow.arc import Array
 
 VIEWS = ("disc", "quadrant", "plane")
+HORIZON = 1e-9  # the least Z, relative to a point's length, so that infinity has a far place in a rectangle
+ON_EDGE = 1e-9  # in a frame's coordinates; rounding may put a place on the edge so far outside
+CLEAR_OF_EDGE = 0.01  # in the same; an orbit that starts nearer to the edge would hardly show
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Frame:
 
     Its own coordinates fill the unit disc, that disc's first quadrant, or the square [-1, 1]². The
     disc is the stereographic picture of the hemisphere, which leaves more room near infinity than its
-    shadow does.
+    shadow does. Points are rows (X, Y, Z); places are rows of two of the frame's own coordinates.
     """
 
     view: str
@@ -30,7 +33,7 @@ class Frame:
 
     @property
     def limits(self) -> Array:
-        """The lower left and upper right corners of a rectangle."""
+        """The lower left and upper right corners of a rectangle, as two rows (x, y)."""
         return np.array([np.subtract(self.centre, self.size), np.add(self.centre, self.size)])
 
     @property
@@ -44,7 +47,7 @@ class Frame:
         z = np.maximum(points[..., 2:], 0.0)
         flat = (points[..., :2] - z * self.centre) / self.size
         length = np.sqrt((flat * flat).sum(axis=-1, keepdims=True) + z * z)
-        return flat / (np.maximum(z, 1e-9 * length) if self.view == "plane" else length + z)
+        return flat / (np.maximum(z, HORIZON * length) if self.view == "plane" else length + z)
 
     def lift(self, places: ArrayLike) -> Array:
         """Map the frame's coordinates back to rows (X, Y, Z)."""
@@ -61,17 +64,17 @@ class Frame:
         return to_circle if self.view == "disc" else np.minimum(to_circle, places.min(axis=-1))
 
     def shows(self, places: Array) -> np.ndarray:
-        return self.margin(places) > -1e-9
+        return self.margin(places) > -ON_EDGE
 
     def lattice(self, count: int) -> Array:
         """Return evenly spread places inside the frame."""
         ticks = 1 - self.width * (np.arange(count) + 0.5) / count
         places = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
-        return places[self.margin(places) > 0.01]
+        return places[self.margin(places) > CLEAR_OF_EDGE]
 
 
 def resampled(places: Array, spacing: float) -> Array:
-    """Return points evenly spaced along a path, ignoring how far it strays from the frame."""
+    """Return places evenly spaced along a path of places, shape (n, 2), ignoring how far it strays from the frame."""
     places = np.clip(places, -3, 3)
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(places, axis=0).T)))
     marks = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 50_000))

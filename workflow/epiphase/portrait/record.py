@@ -21,7 +21,7 @@ class _Record(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=True):
 
 class _Singularity(_Record, frozen=True, kw_only=True):
     kind: str
-    eigenvalues: list[tuple[float, float]]
+    eigenvalues: list[tuple[float, float]]  # real and imaginary parts
     linear_part: str | None = None
     index: int | None = None
     stability: str | None = None

@@ -1,4 +1,4 @@
-"""Following an orbit until its fate is certain."""
+"""Following an orbit until its fate is certain. Points are rows (X, Y, Z), in the scaled variables."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -19,8 +19,10 @@ from epiphase.portrait.local.record import LocalAnalysis
 # Fates that are not the label of a limit set.
 OUTSIDE, UNDEFINED, INFINITY, UNKNOWN = "outside", "undefined", "infinity", "unknown"
 
-CONNECTION_TOLERANCE = 1e5  # in units of the integrator's accuracy
-ARRIVAL_DISTANCE = 1e-7  # from a curve, a pole, or a point with no known trap
+CONNECTION_TOLERANCE = 1e5  # times the integrator's accuracy: the error that builds up along a separatrix
+ARRIVAL_DISTANCE = 1e-7  # in the scaled variables: so near a curve, a pole or a point with no trap, an orbit ends
+REACH_MARGIN = 1.2  # times the farthest sample of a point's traps, which may bulge between samples
+SHORTEST_STEP = 1e-12  # of a step that is cut at the edge, so that its duration keeps a sign
 
 SpokeId = tuple[str, int]
 
@@ -92,7 +94,7 @@ class Tracker:
         ]
         counts = np.array(list(map(len, outlines)), dtype=int)
         away = self.space.normalised(np.concatenate([self.centres[:0], *outlines])) - self.centres.repeat(counts, 0)
-        return np.maximum(1.2 * np.maximum.reduceat(lengths(away), counts.cumsum() - counts), ARRIVAL_DISTANCE)
+        return np.maximum(REACH_MARGIN * np.maximum.reduceat(lengths(away), counts.cumsum() - counts), ARRIVAL_DISTANCE)
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
@@ -152,10 +154,9 @@ class Tracker:
                 outside = min(outside, fraction)
         for _ in range(24):
             middle = (inside + outside) / 2
-            inside, outside = (
-                (inside, middle) if self.space.is_outside(arc.state(-1, middle)[None])[0] else (middle, outside)
-            )
-        return arc.first(len(arc.durations), max(inside, 1e-12))
+            has_left = self.space.is_outside(arc.state(-1, middle)[None])[0]
+            inside, outside = (inside, middle) if has_left else (middle, outside)
+        return arc.first(len(arc.durations), max(inside, SHORTEST_STEP))
 
     def _resting_place(self, ends: Array) -> str | None:
         """Name what an orbit has come to rest against, where no trap can say so."""

@@ -17,14 +17,29 @@ from epiphase.flow.section import Segment
 from epiphase.portrait.tracker import Tracker
 
 NOISE = 200  # a displacement below this many times the integrator's accuracy counts as zero
+FLAT_NOISE = 50 * NOISE  # the same where the map is neutral, and so damps no error
+LINEAR_NOISE = 100 * NOISE  # the same for the linear part's displacement, beside the equilibrium
+CLOSED_SHIFT = 1e6  # times the accuracy, relative to s: what the parameters' last digits can displace a closed orbit
+CLOSED_SLOPE = 1e7  # times the accuracy: what they can do to its log slope
+CLEAR_SLOPE = 1e4  # times the accuracy: a larger |log multiplier| has a sign that can be trusted
+STEEP_SLOPE = 1  # a larger log slope magnifies errors, so the return backward in time is tried too
+LARGEST_LOG_SLOPE = 500.0  # keeps its exponential within floating point
+FARTHEST_IMAGE = 1e150  # in the scaled variables; keeps products of two places within floating point
+START_FRACTION = 1e-3  # of the first step; a crossing so early is the start itself
 NEUTRAL_SLOPE = 1e-5  # |log multiplier| below which a fixed point's own slope does not give its stability
-RESOLUTION = 1e-10  # relative width below which an interval is not split
-RESIDUAL = 1e-7  # a sign change with a larger relative displacement is a jump of the map, not a cycle
-BAND_WIDTH = 1e-2  # relative width above which neutral samples are a band of closed orbits
-FLANK_WIDTH = 1e-4  # and within which a fixed sample belongs to a neutral neighbour
-MAX_SAMPLES = 500
-MAX_TURN_STEPS = 30_000
-MAX_WINDING = 2.5
+# Widths, and the residual, are relative to the place s on the half-line.
+SAME_PLACE = 1e-15  # width within which two samples differ by rounding alone
+RESOLUTION = 1e-10  # width below which an interval is not split
+FIXED_RESOLUTION = 1e-7  # the same beside a fixed sample, where noise soon hides the displacement
+SAME_CYCLE = 1e-5  # width within which fixed samples of one stability are one cycle
+RESIDUAL = 1e-7  # a sign change with a larger displacement is a jump of the map, not a cycle
+BAND_WIDTH = 1e-2  # width above which neutral samples are a band of closed orbits
+FLANK_WIDTH = 1e-4  # and within which a fixed sample's neighbour is the flank of the same double cycle
+NEWTON_DEPTH = 8  # refinements after which every other one bisects, because Newton's method alone can creep
+EDGE_NEWTON_DEPTH = 40  # and after which the walk to the edge of a band does without it
+MAX_SAMPLES = 500  # bounds the work of one scan; running out is reported
+MAX_TURN_STEPS = 30_000  # an orbit that needs more counts as not returning
+MAX_WINDING = 2.5  # turns about an equilibrium; an orbit that makes them without a return spirals elsewhere
 
 
 @dataclass(frozen=True)
@@ -44,8 +59,8 @@ class Turn:
 
 @dataclass(eq=False)
 class Sample:
-    s: float
-    depth: int = 0
+    s: float  # the distance along the half-line, in the scaled variables
+    depth: int = 0  # how many refinements led to it
     most_steps: int = MAX_TURN_STEPS
     outcomes: dict[int, Turn | str | None] = field(default_factory=dict)  # a fate, if it does not return
     turn: Turn | None = None
@@ -74,7 +89,7 @@ class Sample:
         """Return Newton's guess for a fixed point, with a known one divided out."""
         if self.turn is None or self.is_fixed:
             return np.nan
-        slope = expm1(min(self.turn.log_slope, 500.0))
+        slope = expm1(min(self.turn.log_slope, LARGEST_LOG_SLOPE))
         if known_root is not None:
             slope -= self.shift / (self.s - known_root)
         return self.s - self.shift / slope if slope else np.nan
@@ -112,23 +127,22 @@ class Scan:
         self.exhausted = False
 
     def add(self, s: float, depth: int = 0, most_steps: int = MAX_TURN_STEPS) -> Sample:
-        place = bisect_left(self.samples, s * (1 - 1e-15), key=lambda sample: sample.s)
-        if place < len(self.samples) and self.samples[place].s <= s * (1 + 1e-15):
+        place = bisect_left(self.samples, s * (1 - SAME_PLACE), key=lambda sample: sample.s)
+        if place < len(self.samples) and self.samples[place].s <= s * (1 + SAME_PLACE):
             return self.samples[place]
         sample = Sample(s, depth, most_steps)
         turn = self.turn(sample, 1)
-        if turn is None or turn.log_slope > 1:
+        if turn is None or turn.log_slope > STEEP_SLOPE:
             backward = self.turn(sample, -1)
             turn = min(filter(None, (turn, backward)), key=lambda option: option.log_slope, default=None)
         if turn is not None:
             size = 1 + hypot(*self.segment.line.point(s).tolist()[:2])
             shift, accuracy = abs(turn.image - s), self.tracker.space.flow.accuracy
-            # Where the map is flat, an error in the parameters' last digits outweighs the integrator's.
-            is_closed = shift < 1e6 * accuracy * s and abs(turn.log_slope) < 1e7 * accuracy
-            is_closed |= shift < 50 * NOISE * accuracy * min(s, size) and abs(turn.log_slope) < NEUTRAL_SLOPE
+            is_closed = shift < CLOSED_SHIFT * accuracy * s and abs(turn.log_slope) < CLOSED_SLOPE * accuracy
+            is_closed |= shift < FLAT_NOISE * accuracy * min(s, size) and abs(turn.log_slope) < NEUTRAL_SLOPE
             is_noise = shift < NOISE * accuracy * size
             linear = expm1(min(turn.log_slope, 1.0)) * s
-            if is_noise and abs(turn.log_slope) > NEUTRAL_SLOPE and abs(linear) < 100 * NOISE * accuracy * size:
+            if is_noise and abs(turn.log_slope) > NEUTRAL_SLOPE and abs(linear) < LINEAR_NOISE * accuracy * size:
                 # So close to the equilibrium, the fixed point that the map sees is the equilibrium itself.
                 turn, is_noise = replace(turn, image=s + linear), False
             sample.turn, sample.is_fixed = turn, is_noise or is_closed
@@ -152,8 +166,8 @@ class Scan:
             tracker.advance(trail)
             for arc in trail.arcs[known:]:
                 for step, fraction, image in line.crossings(arc, segment.leftward == (direction > 0)):
-                    is_start = known == 0 and step == 0 and fraction < 1e-3
-                    if not is_start and segment.low < image < min(segment.high, 1e150):
+                    is_start = known == 0 and step == 0 and fraction < START_FRACTION
+                    if not is_start and segment.low < image < min(segment.high, FARTHEST_IMAGE):
                         trail.arcs[-1] = arc.first(step + 1, fraction)
                         slope = line.log_slope(tracker.space, trail.arcs, s, image)
                         return Turn(direction, image, slope, tracker.enclosed(trail.points(4)), trail.arcs)
@@ -187,18 +201,18 @@ class Scan:
         is_bracket = low.drift(1) != high.drift(-1)
         if low.is_fixed or high.is_fixed:
             root, other = nearest_first
-            hidden = width > 1e-4 and low.s < other.newton(root.s) < high.s
-            return middle if hidden or (is_bracket and width > 1e-7) else None
+            hidden = width > FLANK_WIDTH and low.s < other.newton(root.s) < high.s
+            return middle if hidden or (is_bracket and width > FIXED_RESOLUTION) else None
         guesses = [s for sample in nearest_first if low.s < (s := sample.newton(None if is_bracket else 0.0)) < high.s]
         depth = max(low.depth, high.depth)
-        if guesses and (depth < 8 or depth % 2):  # Newton's method alone can creep
+        if guesses and (depth < NEWTON_DEPTH or depth % 2):
             return guesses[0] if is_bracket else sum(guesses) / len(guesses)
         return middle if is_bracket or guesses else None
 
     def _probe_tangency(self, low: Sample, high: Sample) -> float | None:
         """Rounding hides the displacement all around a double cycle, but the slope still shows where it is."""
         first, second = low.log_multiplier, high.log_multiplier
-        is_clear = min(abs(first), abs(second)) > 1e4 * self.tracker.space.flow.accuracy
+        is_clear = min(abs(first), abs(second)) > CLEAR_SLOPE * self.tracker.space.flow.accuracy
         return low.s + (high.s - low.s) * first / (first - second) if is_clear and first * second < 0 else None
 
     def _probe_edge(self, sample: Sample, other: Sample, side: int) -> float | None:
@@ -207,12 +221,12 @@ class Scan:
             return None
         middle = sqrt(sample.s * other.s)
         if sample.is_fixed:
-            return middle if abs(other.s - sample.s) > 1e-7 * sample.s else None
+            return middle if abs(other.s - sample.s) > FIXED_RESOLUTION * sample.s else None
         turn = self.turn(sample, side * sample.drift(side))
         if turn is None or turn.enclosed != sample.turn.enclosed or side * (turn.image - other.s) >= 0:
             return None
         guess = sample.newton()
-        if side * (guess - sample.s) > 0 > side * (guess - other.s) and sample.depth < 40:
+        if side * (guess - sample.s) > 0 > side * (guess - other.s) and sample.depth < EDGE_NEWTON_DEPTH:
             return guess
         return side * max(side * turn.image, side * middle)
 
@@ -236,7 +250,7 @@ class Scan:
             elif is_fixed:
                 for sample in (samples[k] for k in places):
                     last = found[-1] if found else None
-                    if last and last.above == sample.drift(1) and sample.s < last.samples[-1].s * (1 + 1e-5):
+                    if last and last.above == sample.drift(1) and sample.s < last.samples[-1].s * (1 + SAME_CYCLE):
                         last.samples.append(sample)
                     else:
                         found.append(FixedSet([sample], sample.drift(-1), sample.drift(1)))

@@ -15,8 +15,16 @@ from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 SPACING = 1.6  # ratio between neighbouring samples of a first scan
 FAR = 100.0  # in the scaled variables; beyond it samples spread faster
-FAR_TURN_STEPS = 600
-NEAREST_TO_WEAK_POINT = 1e-5
+FAR_TURN_STEPS = 600  # the steps that a turn may always take out there, where the flow is often stiff
+UNREADABLE_SHIFT, UNREADABLE_SLOPE = 1e-6, 1e-4  # relative to s, and a log slope: a far map below both is the identity
+NEAREST_TO_WEAK_POINT = 1e-5  # in the scaled variables; nearer in, rounding hides the displacement
+NEAREST_TO_ANY_POINT = 1e-9  # the same beside a hyperbolic point, however small its trap
+SHORTEST_LINE = 1e-3  # in the scaled variables; a half-line that leaves the window sooner is the last choice
+CONTACT_GAP = 1e-3  # relative to s: samples go this far to each side of where the flow touches the half-line
+END_GAP = 1e-6  # relative to s: keeps samples off the ends of a search, where separatrices may cross
+LONGEST_JUMP, LONGEST_LINEAR_JUMP = 10.0, 6.0  # cap the ratio of samples that a monotone, or linear, map allows
+SAME_SIMPLE, SAME_NEUTRAL = 1e-6, 1e-3  # relative to s: how well two scans agree on a simple, or a neutral, cycle
+LOOP_WIDTH = 100  # times the tracker's tolerance: a fixed point so near a loop is that loop
 NEARLY_LINEAR_WITHIN = 0.1  # in the scaled variables; samples may spread only this close to the anchor
 LINEAR_SHARE = 0.05  # of the displacement, up to which the rest of the map may grow between such samples
 
@@ -47,7 +55,7 @@ class FoundCycle:
         return self.sample.turn.enclosed
 
     @property
-    def point(self) -> Array:
+    def point(self) -> Array:  # (x, y, 1), scaled
         return self.scan.segment.line.point(self.sample.s)
 
     @property
@@ -59,7 +67,7 @@ class FoundCycle:
         return abs(sum(map(self.scan.tracker.space.duration, self.arcs)))
 
     def path(self, per_step: int) -> Array:
-        """Return the cycle's points in the order of time."""
+        """Return the cycle's points, as scaled rows (X, Y, Z), in the order of time."""
         points = np.vstack([self.arcs[0].start, *(arc.samples(per_step) for arc in self.arcs)])
         return points if self.arcs[0].durations[0] > 0 else points[::-1]
 
@@ -103,7 +111,7 @@ class Nest:
         if self.anchor.linear_part != "hyperbolic":
             return NEAREST_TO_WEAK_POINT
         radius = np.hypot(*self.anchor.ellipses[0].chart.to_local(line.point(1.0)[None]))
-        return max(float(1 / radius[0]), 1e-9)
+        return max(float(1 / radius[0]), NEAREST_TO_ANY_POINT)
 
     def _best_line(self) -> HalfLine:
         """Choose the half-line that the flow touches least, and as far out as possible."""
@@ -116,7 +124,7 @@ class Nest:
         flux = np.sign(dx * q - dy * p)
         changes = flux[:, 1:] != flux[:, :-1]
         clear = np.where(changes.any(axis=1), changes.argmax(axis=1), s.shape[1])
-        return lines[int(np.lexsort((-lengths, -clear, changes.sum(axis=1), lengths < 1e-3))[0])]
+        return lines[int(np.lexsort((-lengths, -clear, changes.sum(axis=1), lengths < SHORTEST_LINE))[0])]
 
     def scan_at(self, s: float) -> Scan | None:
         return next((scan for scan in self.scans if scan.segment.low < s < scan.segment.high), None)
@@ -124,8 +132,8 @@ class Nest:
     def search(self, low: float, high: float, outside: set[str], spacing: float = SPACING) -> None:
         """Sample outward from `low`, until `high` or an orbit whose fate shows that no cycle surrounds it."""
         low, high = max(low, self.nearest), min(high, self.farthest)
-        contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-1e-3, 1e-3)]
-        s, last, usual_steps = low * (1 + 1e-6), high * (1 - 1e-6), 0
+        contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-CONTACT_GAP, CONTACT_GAP)]
+        s, last, usual_steps = low * (1 + END_GAP), high * (1 - END_GAP), 0
         linear = inf if low == self.nearest and self.anchor.linear_part == "hyperbolic" else 1.0
         while s <= last:
             scan, step = self.scan_at(s), spacing ** (1 if s < FAR else 3)
@@ -135,13 +143,13 @@ class Nest:
                 break
             if s > FAR and scan and self._is_unreadable(sample):
                 scan.samples.remove(sample)
-                self.farthest = max([FAR, *(known.s for known in scan.samples)]) * (1 + 1e-6)
+                self.farthest = max([FAR, *(known.s for known in scan.samples)]) * (1 + END_GAP)
                 break
             if s <= FAR and sample.turn is not None:
                 usual_steps = min(usual_steps or sample.turn.steps, sample.turn.steps)
             if sample.turn is not None and spacing == SPACING:
                 # The map is monotone, so no fixed point lies between a point and its image.
-                step = max(step, min(max(sample.turn.image / s, s / sample.turn.image), 10.0))
+                step = max(step, min(max(sample.turn.image / s, s / sample.turn.image), LONGEST_JUMP))
             linear = self._linear_reach(sample) if linear > 1 and spacing == SPACING else 1.0
             step = max(step, min(linear, NEARLY_LINEAR_WITHIN / s))
             s = min([s * step, last, *(contact for contact in contacts if contact > s)])
@@ -157,14 +165,16 @@ class Nest:
         if sample.turn is None or sample.is_fixed:
             return 1.0
         growth = log(sample.turn.image / sample.s)
-        return min((LINEAR_SHARE * abs(growth) / (abs(sample.turn.log_slope - growth) + 1e-300)) ** 0.25, 6.0)
+        return min(
+            (LINEAR_SHARE * abs(growth) / (abs(sample.turn.log_slope - growth) + 1e-300)) ** 0.25, LONGEST_LINEAR_JUMP
+        )
 
     @staticmethod
     def _is_unreadable(sample: Sample) -> bool:
         """Say whether, far out, the return map is too stiff to compute or too near the identity to read."""
         if sample.turn is None:
             return any(outcome in (None, UNKNOWN) for outcome in sample.outcomes.values())
-        return abs(sample.shift) < 1e-6 * sample.s and abs(sample.turn.log_slope) < 1e-4
+        return abs(sample.shift) < UNREADABLE_SHIFT * sample.s and abs(sample.turn.log_slope) < UNREADABLE_SLOPE
 
     def is_innermost(self, scan: Scan, sample: Sample) -> bool:
         """Say whether nothing lies between a sample and the anchor but the anchor's own spiral."""
@@ -191,9 +201,8 @@ class Cycles:
         return self.nests[anchor.label]
 
     def fixed_sets(self) -> list[tuple[Nest, Scan, FixedSet]]:
-        return [
-            (nest, scan, fixed) for nest in self.nests.values() for scan in nest.scans for fixed in scan.fixed_sets()
-        ]
+        nests = self.nests.values()
+        return [(nest, scan, fixed) for nest in nests for scan in nest.scans for fixed in scan.fixed_sets()]
 
     def update(self) -> None:
         for _, scan, fixed in self.fixed_sets():
@@ -209,11 +218,11 @@ class Cycles:
     def _is_a_loop(self, sample: Sample) -> bool:
         """Rounding turns an attracting loop into a fixed point of the return map."""
         arcs = sample.turn.arcs if sample.turn else []
-        near = 100 * self.tracker.tolerance
+        near = LOOP_WIDTH * self.tracker.tolerance
         return any(branch.is_beside(arc.ends, near).any() for branch in self.loop_branches for arc in arcs)
 
     def _seen_elsewhere(self, scan: Scan, sample: Sample) -> FoundCycle | None:
-        tolerance = (1e-3 if sample.is_neutral else 1e-6) * sample.s
+        tolerance = (SAME_NEUTRAL if sample.is_neutral else SAME_SIMPLE) * sample.s
         for cycle in self.found:
             same_sign = sample.is_neutral or sample.log_multiplier * cycle.sample.log_multiplier > 0
             positions = scan.segment.line.positions(cycle.arcs) if cycle.scan is not scan and same_sign else []

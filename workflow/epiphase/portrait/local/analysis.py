@@ -22,8 +22,8 @@ from epiphase.portrait.local.exact import ExactAnalysis, scaled_field
 from epiphase.portrait.local.record import LocalAnalysis
 from epiphase.portrait.local.windowed import WindowAnalysis
 
-LARGEST_QUICK_DEGREE = 7
-LARGEST_QUICK_FORMULA = 150  # operations
+LARGEST_QUICK_DEGREE = 7  # a higher one may outlast the time limit, so it gets a process that can be stopped
+LARGEST_QUICK_FORMULA = 150  # operations; the same for a field that is not rational
 
 
 def _analysis(
@@ -45,7 +45,7 @@ def analyse(
 ) -> LocalAnalysis:
     """Return the local analysis or, once `time.monotonic()` passes the deadline, as much of it as is done.
 
-    A sweep fixes the `scale`, and gives the `roots` of a field that is not rational, to spare the search.
+    A sweep fixes the `scale`, and gives the `roots` (scaled rows (x, y)) of a field that is not rational.
     """
     analysis = _analysis(model, scale, roots)
     if isinstance(analysis, ExactAnalysis):

@@ -31,6 +31,9 @@ from epiphase.portrait.local.record import Curve, LocalAnalysis, SingularPoint
 from epiphase.portrait.local.windowed import WINDOW_NEIGHBOURHOOD, window_scale
 
 COMPLETENESS = "All real equilibria, by exact elimination and certified root isolation."
+DOUBTFUL_RATE = 1e-25  # absolute: a smaller real part of an eigenvalue may come from rounding a constant
+CANCELLED = 1e-13  # relative to the sum of its terms' sizes: a smaller value is zero but for rounding
+EQUAL_DIGITS = 40  # algebraic numbers that share so many significant digits are taken as equal
 
 
 def scaled_field(field: RationalField, scale: tuple[float, float]) -> RationalField:
@@ -77,15 +80,13 @@ class ExactAnalysis:
 
     def text(self, polynomial: Flint) -> str:
         """Spell a polynomial of the scaled variables in the model's own."""
-        unscaled = scaled_field(
-            RationalField(polynomial, polynomial, polynomial), (1 / self.scale[0], 1 / self.scale[1])
-        )
+        width, height = self.scale
+        unscaled = scaled_field(RationalField(polynomial, polynomial, polynomial), (1 / width, 1 / height))
         _, ((primitive, _),) = unscaled.denominator.factor()
         return to_text(to_sympy(primitive, *self.model.variables))
 
     def isolated_equilibria(self, curves: list[Flint], lone_points: list[Point]) -> list[Point]:
-        field = self.field
-        places = common_zeros(field.p / field.common_factor, field.q / field.common_factor)
+        places = common_zeros(*self.reduced)
         for place in places:
             if any(is_zero(value_at(curve, place)) for curve in curves):
                 x, y = (float(c) * size for c, size in zip(place, self.scale, strict=True))
@@ -93,11 +94,11 @@ class ExactAnalysis:
                     f"The point ({x:.6g}, {y:.6g}) on a curve of equilibria stays singular when the curve is "
                     "divided out; its separatrices are not followed."
                 )
-        distinct = {tuple(ball(c, 150).str(40, radius=False) for c in place): place for place in places + lone_points}
+        distinct = {tuple(ball(c, 150).str(EQUAL_DIGITS, radius=False) for c in p): p for p in places + lone_points}
         isolated = [
             place
             for place in distinct.values()
-            if not any(is_zero(value_at(zero_set, place)) for zero_set in (*curves, field.denominator))
+            if not any(is_zero(value_at(zero_set, place)) for zero_set in (*curves, self.field.denominator))
         ]
         return sorted(isolated, key=lambda place: (not self.is_in_window(place), float(place[0]), float(place[1])))
 
@@ -126,7 +127,7 @@ class ExactAnalysis:
             exact = [str(c * fmpq(*size.as_integer_ratio())) for c, size in zip(place, self.scale, strict=True)]
             point = replace(point, exact=exact)
         if self.energy is not None:
-            point = replace(point, energy=ball(value_at(self.energy, place), 200).str(40, radius=False))
+            point = replace(point, energy=ball(value_at(self.energy, place), 200).str(EQUAL_DIGITS, radius=False))
         if point.is_monodromic and point.stability is None:
             point = self.with_centre_reason(point, place, site)
         elif point.spokes and is_zero(site.germ.trace):
@@ -139,14 +140,14 @@ class ExactAnalysis:
         except UndecidedError as reason:
             self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
             return unclassified(label, site, rate)
-        if self.field.rounded and any(0 < abs(real) < 1e-25 for real, _ in point.eigenvalues):
+        if self.field.rounded and any(0 < abs(real) < DOUBTFUL_RATE for real, _ in point.eigenvalues):
             self.result.unresolved.append(
                 f"The type of {label} depends on digits lost when irrational constants were rounded."
             )
         return point
 
     def point_at_infinity(self, direction: np.ndarray) -> SingularPoint | None:
-        """Analyse only the point at infinity that lies nearest to a direction."""
+        """Analyse only the point at infinity that lies nearest to a direction (X, Y, ...), in the scaled variables."""
         angle = atan2(direction[1], direction[0])
         site = max(sites_at_infinity(self.field.germ), key=lambda site: cos(_angle(site) - angle), default=None)
         return None if site is None else self.described("", site, 1.0, LARGEST_NEIGHBOURHOOD)
@@ -217,4 +218,4 @@ def _mirror(site: Site) -> list[float] | None:
 
 def _ends_at(curve: Flint, x: float, y: float) -> bool:
     top = [float(c) * x**i * y**j for (i, j), c in terms_of(curve).items() if i + j == curve.total_degree()]
-    return abs(sum(top)) <= 1e-13 * sum(map(abs, top))
+    return abs(sum(top)) <= CANCELLED * sum(map(abs, top))

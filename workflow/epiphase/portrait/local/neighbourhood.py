@@ -1,4 +1,7 @@
-"""Floating-point models of the flow beside a singular point: invariant manifolds and trapping regions."""
+"""Floating-point models of the flow beside a singular point: invariant manifolds and trapping regions.
+
+Points are rows (X, Y, Z) in the scaled variables, and a mask has one entry a row.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,11 +19,15 @@ from epiphase.flow.arc import Array
 
 Mask = NDArray[np.bool_]
 
-SERIES_ORDER = 10
+SERIES_ORDER = 10  # of a manifold; a higher one lets a branch reach little farther
 MANIFOLD_ERROR = 1e-13  # of a manifold's series, relative to its radius
-CENTRE_MANIFOLD_ERROR = 1e-7  # its series diverges, but the flow damps the error at once
-FUNNEL_SLOPE = 0.05
-STRIP_WIDTH = 0.01
+CENTRE_MANIFOLD_ERROR = 1e-7  # the same; its series diverges, but the flow damps the error at once
+STRAIGHT = 1e-11  # relative to its length: a branch that bends less may lie on an invariant line
+ROUNDING = 1e-15  # of a point's coordinates, relative to the largest
+FUNNEL_SLOPE = 0.05  # a funnel's half-width, relative to the distance along it: narrow, to stay in one sector
+STRIP_WIDTH = 0.01  # in the blow-up's radial coordinate: thin, so that the flow changes little across it
+STRIP_DRIFT = 0.1  # the most that it may change: in speed, relatively, and in the place along the divisor
+SMALL_TRAP = 16  # an ellipse so many times smaller than its limit suggests badly scaled variables
 
 _CIRCLE = np.array([(cos(k * pi / 12), sin(k * pi / 12)) for k in range(24)])
 
@@ -30,7 +37,7 @@ class Branch:
     """Half of an invariant manifold: the graph w = series(r), 0 < r <= radius, in its chart."""
 
     chart: Chart
-    series: list[float]
+    series: list[float]  # constant term first
     radius: float
     is_centre: bool
     is_straight: bool = False  # shown exactly to lie on an invariant line
@@ -91,16 +98,17 @@ class Strip:
     """The band along a dicritical divisor where the flow is so nearly uniform that it must reach it."""
 
     chart: Chart
-    radial: list[list[float]]
-    angular: list[list[float]]
+    radial: list[list[float]]  # r', with the coefficient of r^i u^j at [i][j]
+    angular: list[list[float]]  # u', likewise
 
     def captures(self, points: Array, direction: int) -> Mask | None:
         r, u = self.chart.to_local(points)
         with np.errstate(all="ignore"):
             speed = polyval2d(r, u, self.radial)
             landing = u - r * polyval2d(r, u, self.angular) / speed
-            uniform = [np.abs(polyval(place, self.radial[0]) / speed - 1) < 0.1 for place in (u, landing)]
-            return (r < STRIP_WIDTH) & (direction * speed < 0) & (np.abs(landing - u) < 0.1) & uniform[0] & uniform[1]
+            uniform = [np.abs(polyval(place, self.radial[0]) / speed - 1) < STRIP_DRIFT for place in (u, landing)]
+            is_steady = (np.abs(landing - u) < STRIP_DRIFT) & uniform[0] & uniform[1]
+            return (r < STRIP_WIDTH) & (direction * speed < 0) & is_steady
 
     def outline(self) -> Array:
         return self.chart.to_global([[STRIP_WIDTH, u] for u in (-2, 0, 2)])
@@ -136,7 +144,7 @@ def ellipse(site: Site, limit: float) -> Ellipse:
     """Build the trap of a hyperbolic node or focus. If it comes out small, try again in better units."""
     germ, trace, determinant = site.germ.rounded, float(site.germ.trace), float(site.germ.determinant)
     axes = _lyapunov_axes(germ, trace, determinant, limit)
-    if _area(axes) < (limit / 16) ** 2:
+    if _area(axes) < (limit / SMALL_TRAP) ** 2:
         width, height = balancing_scale(site.germ)
         longest = inf if site.chart.weights else limit / max(width, height)
         balanced = _lyapunov_axes(germ.in_basis((width, 0.0), (0.0, height)), trace, determinant, min(longest, 1.0))
@@ -222,9 +230,9 @@ def straightened(manifold: Branch, site: Site, lines: list[tuple[float, float]])
     """Mark a branch as straight if it lies on one of the invariant lines through the site."""
     x, y = (float(values[0]) for values in site.chart.to_local(manifold.tip[None]))
     # The rounding of the tip's position, seen from the point, limits what can be asked.
-    slack = 1e-11 * hypot(x, y) + 1e-15 * max(map(abs, manifold.tip.tolist()))
+    slack = STRAIGHT * hypot(x, y) + ROUNDING * max(map(abs, manifold.tip.tolist()))
     return replace(manifold, is_straight=any(abs(x * b - y * a) <= slack * hypot(a, b) for a, b in lines))
 
 
 def looks_straight(manifold: Branch) -> bool:
-    return sum(abs(term) * manifold.radius**k for k, term in enumerate(manifold.series)) < 1e-11 * manifold.radius
+    return sum(abs(term) * manifold.radius**k for k, term in enumerate(manifold.series)) < STRAIGHT * manifold.radius

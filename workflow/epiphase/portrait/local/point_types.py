@@ -22,7 +22,7 @@ from epiphase.portrait.local.neighbourhood import (
 )
 from epiphase.portrait.local.record import SingularPoint, Spoke
 
-LARGEST_NEIGHBOURHOOD = 0.25  # in the scaled variables
+LARGEST_NEIGHBOURHOOD = 0.25  # in the scaled variables; keeps traps and branches small beside the whole portrait
 
 
 def unclassified(label: str, site: Site, rate: float = 1.0) -> SingularPoint:

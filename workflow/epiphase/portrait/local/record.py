@@ -26,9 +26,9 @@ class SingularPoint:
     """An equilibrium, finite or at infinity."""
 
     label: str
-    position: list[float]  # homogeneous, in the scaled variables
+    position: list[float]  # (X, Y, Z), in the scaled variables
     kind: str
-    eigenvalues: list[tuple[float, float]]
+    eigenvalues: list[tuple[float, float]]  # real and imaginary parts
     linear_part: str | None = None  # hyperbolic, semi-hyperbolic, elliptic, nilpotent or zero
     index: int | None = None  # None if the type is not known
     stability: str | None = None

@@ -23,7 +23,11 @@ from epiphase.portrait.local.record import Curve, LocalAnalysis, SingularPoint
 
 WINDOW_NEIGHBOURHOOD = 0.02  # Taylor polynomials are trusted no farther than this share of the window
 ROUGH_NEIGHBOURHOOD = 1e-7  # and this far where only the linear part exists
-TAYLOR_ORDER = 9
+TAYLOR_ORDER = 9  # enough for four Lyapunov quantities
+ON_CURVE = 1e-14  # absolute, in the scaled variables: a root where a curve's equation is smaller lies on that curve
+BESIDE_ROOT = 1e-3  # in the scaled variables, so about a share of the window: an open box so near is the root's own
+RATIONAL_PLACE = 1e-30  # absolute: a polished coordinate so near a simple fraction is that fraction
+RATIONAL_TERM, TERM_DENOMINATOR = 1e-60, 10**15  # the same for a derivative, and its largest denominator
 
 
 def window_scale(model: Model) -> tuple[float, float]:
@@ -54,7 +58,7 @@ def _factors(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 class WindowAnalysis:
     def __init__(self, model: Model, roots: np.ndarray | None = None) -> None:
-        self.known_roots = roots
+        self.known_roots = roots  # rows (x, y), in the scaled variables
         self.model, self.scale = model, window_scale(model)
         assert model.window is not None
         self.variables, self.deadline = model.variables, inf
@@ -82,7 +86,7 @@ class WindowAnalysis:
             yield result
             return
         on_curve = vectorised([sp.Mul(*curves)], self.variables)
-        roots = [root for root in search.roots if not abs(on_curve(list(map(float, root)))[0]) < 1e-14]
+        roots = [root for root in search.roots if not abs(on_curve(list(map(float, root)))[0]) < ON_CURVE]
         for k, root in enumerate(roots, 1):
             result.points.append(self.point(f"E{k}", root))
             yield result
@@ -118,7 +122,7 @@ class WindowAnalysis:
     def report_completeness(self, search: Search) -> None:
         result = self.result
         found = np.array([point.position[:2] for point in result.points]).reshape(-1, 2)
-        stray = [box for box in search.open_boxes if not (np.abs(found - box[:2]).max(axis=1) < 1e-3).any()]
+        stray = [box for box in search.open_boxes if not (np.abs(found - box[:2]).max(axis=1) < BESIDE_ROOT).any()]
         result.is_complete = not stray
         if stray:
             low, high = (pick(stray, axis=0)[:2] * self.scale for pick in (np.min, np.max))
@@ -139,7 +143,7 @@ class WindowAnalysis:
             result.notes.append("The field is not defined on part of the window; only the rest is analysed.")
 
     def point(self, label: str, root: Root) -> SingularPoint:
-        exact = [simple_fraction(coordinate, 1e-30) for coordinate in root]
+        exact = [simple_fraction(coordinate, RATIONAL_PLACE) for coordinate in root]
         chart = Chart().then(origin=list(map(float, root)))
         site = None
         with in_turn(ctx.workprec(BALL_BITS)):
@@ -168,7 +172,8 @@ class WindowAnalysis:
         parts = [collect((key, c) for key, c in part.items() if key != (0, 0)) for part in parts]
         # Rational coefficients allow blow-ups, which need exact roots.
         fractions = [
-            {key: simple_fraction(c * factorial(sum(key)), 1e-60, 10**15) for key, c in part.items()} for part in parts
+            {key: simple_fraction(c * factorial(sum(key)), RATIONAL_TERM, TERM_DENOMINATOR) for key, c in part.items()}
+            for part in parts
         ]
         if all(c is not None for part in fractions for c in part.values()):
             parts = [{key: c / factorial(sum(key)) for key, c in part.items() if c} for part in fractions]

@@ -12,9 +12,13 @@ from epiphase.portrait.tracker import INFINITY, UNKNOWN, SpokeId, Tracker, Trail
 
 CLOSED = "closed"  # the fate of a periodic orbit in a band of them
 
-MAX_STEPS = 120_000
-SPIRAL_TURNS = 2.0
-AT_INFINITY = 1e-9  # the value of Z below which an orbit has reached a loop at infinity
+MAX_STEPS = 120_000  # bounds the work on one orbit, whose fate is then unknown
+SPIRAL_TURNS = 2.0  # after so many turns, the return map tells an orbit's fate sooner than following it does
+CIRCLED_TURNS = 0.75  # an unfinished path that makes so many turns about an equilibrium goes round it
+CIRCLED_SHARE = 0.8  # of the most turns about any equilibrium: a spiral surrounds those that get as many
+AT_INFINITY = 1e-9  # the value of Z, on the unit sphere, below which an orbit has reached a loop at infinity
+NEAR_FOCUS = 0.3  # in the scaled variables; a drift first seen farther out says nothing of the point itself
+ON_CYCLE, OFF_CYCLE = 1e-8, 1e-7  # relative to s: a sample so near is the cycle itself; a start so far is clear of it
 
 
 class LimitFinder:
@@ -68,19 +72,15 @@ class LimitFinder:
         if len(options) > 1:
             visited = self.tracker.distances(trail.points(2)[-400:]).min(axis=0) < self.tracker.reach
             seen = {point.label for point, near in zip(self.tracker.points, visited, strict=True) if near}
-            turns = np.abs(self.tracker.turns(trail.points(3))) > 0.75
-            # A loop that surrounds more equilibria passes more saddle sectors.
-            options.sort(
-                key=lambda loop: (
-                    not {label for label, _ in loop.spokes} <= seen,
-                    len(loop.spokes) * (1 if turns.sum() <= 1 else -1),
-                )
-            )
+            circled = np.abs(self.tracker.turns(trail.points(3))) > CIRCLED_TURNS
+            order = 1 if circled.sum() <= 1 else -1  # a loop that surrounds more equilibria passes more saddle sectors
+            options.sort(key=lambda loop: (not {label for label, _ in loop.spokes} <= seen, len(loop.spokes) * order))
         return options[0].label
 
     def _read_return_map(self, trail: Trail, winding: np.ndarray, may_skip_turns: bool) -> None:
+        """Set a spiral's fate, if the map shows it. `winding` has its turns about each finite equilibrium."""
         turns = dict(zip((point.label for point in self.tracker.finite), np.abs(winding), strict=True))
-        circled = [anchor for anchor in self.anchors if turns[anchor.label] > 0.8 * np.abs(winding).max()]
+        circled = [anchor for anchor in self.anchors if turns[anchor.label] > CIRCLED_SHARE * np.abs(winding).max()]
         if not circled:
             return
         nest = self.cycles.nest(max(circled, key=lambda anchor: anchor.label in self.cycles.nests))
@@ -113,9 +113,8 @@ class LimitFinder:
             last, side = scan.march(sample, direction)
             beyond = last.s * SPACING**side
             is_end = side and not last.is_fixed and last is scan.samples[-1 if side > 0 else 0]
-            if not is_end or not max(scan.segment.low, nest.nearest / SPACING) < beyond < min(
-                scan.segment.high, nest.farthest
-            ):
+            low, high = max(scan.segment.low, nest.nearest / SPACING), min(scan.segment.high, nest.farthest)
+            if not is_end or not low < beyond < high:
                 return last, side
             scan.add(beyond)
 
@@ -123,15 +122,11 @@ class LimitFinder:
         if cycle := self.cycles.at(last):
             return cycle.label
         run = next((fixed.samples for fixed in scan.fixed_sets() if last in fixed.samples), [last])
-        inward_alone = side < 0 and last.turn is not None and last.turn.enclosed == (nest.anchor.label,)
-        attracts = nest.anchor.stability in (None, "stable" if direction > 0 else "unstable")
-        if (
-            inward_alone
-            and attracts
-            and nest.anchor.kind != "centre"
-            and (last.is_neutral or nest.is_innermost(scan, last))
-        ):
-            return nest.anchor.label if run[0] is scan.samples[0] else None
+        anchor = nest.anchor
+        inward_alone = side < 0 and last.turn is not None and last.turn.enclosed == (anchor.label,)
+        attracts = anchor.stability in (None, "stable" if direction > 0 else "unstable") and anchor.kind != "centre"
+        if inward_alone and attracts and (last.is_neutral or nest.is_innermost(scan, last)):
+            return anchor.label if run[0] is scan.samples[0] else None
         if side > 0 and any(loop.label == INFINITY for loop in self.loops) and nest.is_outermost(scan, run[-1]):
             return INFINITY
         return CLOSED if last.is_neutral and not side else None
@@ -143,7 +138,7 @@ class LimitFinder:
         samples = [sample for scan in self.cycles.nests[point.label].scans[:1] for sample in scan.samples]
         first = next((sample for sample in samples if not sample.is_neutral), None)
         alone = first is not None and first.turn is not None and first.turn.enclosed == (point.label,)
-        return {1: "unstable", -1: "stable"}.get(first.drift(-1)) if first and alone and first.s < 0.3 else None
+        return {1: "unstable", -1: "stable"}.get(first.drift(-1)) if first and alone and first.s < NEAR_FOCUS else None
 
     def cycle(self, label: str) -> FoundCycle | None:
         return next((cycle for cycle in self.cycles.found if cycle.label == label), None)
@@ -175,10 +170,10 @@ class LimitFinder:
         """Return a place on the cycle's section, inside it or outside, whose orbit tends to it."""
         step = side if cycle.is_left_by_line else -side
         edge = cycle.fixed.samples[-1 if step > 0 else 0]
-        beyond = [sample for sample in cycle.scan.samples[::step] if step * (sample.s - edge.s) > 1e-8 * edge.s]
+        beyond = [sample for sample in cycle.scan.samples[::step] if step * (sample.s - edge.s) > ON_CYCLE * edge.s]
         nearest = next((sample for sample in beyond if self.cycles.at(sample) is not cycle), None)
         if nearest is None:
-            return edge.s * (1 + step * 1e-7)
+            return edge.s * (1 + step * OFF_CYCLE)
         is_in_annulus = nearest.shares_annulus(edge) and not nearest.is_fixed
         return nearest.s if is_in_annulus else edge.s + (nearest.s - edge.s) / 100
 
@@ -201,9 +196,8 @@ class LimitFinder:
             if sample.turn is not None and sample.turn.enclosed != (point.label,):
                 break
             if sample.turn is not None and not sample.is_fixed:
-                return (
-                    self._march(nest, scan, sample, -1)[0] if point.kind != "centre" and sample.drift(1) < 0 else widest
-                )
+                spirals_in = point.kind != "centre" and sample.drift(1) < 0
+                return self._march(nest, scan, sample, -1)[0] if spirals_in else widest
             if sample.turn is None and (widest is not None or point.label not in sample.outcomes.values()):
                 break
             widest, s = sample if sample.turn else None, s * SPACING**0.25

@@ -9,7 +9,11 @@ from epiphase.portrait.skeleton.limit_sets import CLOSED
 from epiphase.portrait.skeleton.separatrices import Skeleton
 from epiphase.portrait.tracker import UNKNOWN, Tracker
 
-BOUNDARY_SAMPLES = 4000
+BOUNDARY_SAMPLES = 4000  # on each side of the window, so that the field turns little between two
+BOUNDARY_INSET = 0.00317  # of the window; not a round number, since equilibria often lie on the edge or at one
+LARGEST_TURN = 2  # radians between samples; nearer to pi, the sense of the turn is in doubt
+UNIT_MULTIPLIER = 1e-7  # |log multiplier| below which a cycle may be several
+SMALL_CYCLE = 1e-2  # in the scaled variables; a smaller one is just born, so its multiplier is near 1 anyway
 
 
 def index_failures(tracker: Tracker) -> Iterator[str]:
@@ -31,12 +35,12 @@ def _boundary_index(tracker: Tracker) -> tuple[int, tuple[str, ...]] | None:
     """Count the field's turns just inside the window's edge, unless it is undefined or turns too fast there."""
     bounds = tracker.space.bounds
     assert bounds is not None
-    (left, right), (bottom, top) = bounds + np.outer(bounds[:, 1] - bounds[:, 0], [0.00317, -0.00317])
+    (left, right), (bottom, top) = bounds + np.outer(bounds[:, 1] - bounds[:, 0], [BOUNDARY_INSET, -BOUNDARY_INSET])
     corners = np.array([[left, bottom, 1], [right, bottom, 1], [right, top, 1], [left, top, 1], [left, bottom, 1]])
     path = np.vstack([np.linspace(corners[k], corners[k + 1], BOUNDARY_SAMPLES) for k in range(4)])
     velocity = tracker.space.velocity(path)
     steps = np.diff(np.unwrap(np.arctan2(velocity[:, 1], velocity[:, 0])))
-    return (round(steps.sum() / (2 * np.pi)), tracker.enclosed(path)) if np.abs(steps).max() < 2 else None
+    return (round(steps.sum() / (2 * np.pi)), tracker.enclosed(path)) if np.abs(steps).max() < LARGEST_TURN else None
 
 
 def annulus_failures(skeleton: Skeleton) -> Iterator[str]:
@@ -90,7 +94,7 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
     for cycle in skeleton.cycles.found:
         if cycle.stability == "semistable":
             yield f"{cycle.label} is semistable to working precision; it could be two close cycles, or none."
-        elif abs(cycle.sample.log_multiplier) < 1e-7 and cycle.sample.s > 1e-2:
+        elif abs(cycle.sample.log_multiplier) < UNIT_MULTIPLIER and cycle.sample.s > SMALL_CYCLE:
             yield f"{cycle.label} has the multiplier 1 to working precision; it could be several close cycles."
     for nest, scan, fixed in skeleton.cycles.fixed_sets():
         anchor = nest.anchor

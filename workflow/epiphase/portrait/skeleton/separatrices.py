@@ -13,12 +13,16 @@ from epiphase.flow.arc import Array
 from epiphase.flow.section import HalfLine
 from epiphase.flow.vectors import cross, unit
 from epiphase.portrait.cycles.search import SPACING, Cycles
-from epiphase.portrait.local.neighbourhood import CENTRE_MANIFOLD_ERROR, Branch
+from epiphase.portrait.local.neighbourhood import CENTRE_MANIFOLD_ERROR, ROUNDING, Branch
 from epiphase.portrait.local.record import Spoke
 from epiphase.portrait.skeleton.limit_sets import LimitFinder
 from epiphase.portrait.skeleton.loops import FoundLoop, find_loops
 from epiphase.portrait.skeleton.splitting import gate_between
 from epiphase.portrait.tracker import INFINITY, OUTSIDE, UNKNOWN, SpokeId, Tracker, Trail
+
+ON_LINE = 1e-9  # radians on the unit sphere; a singular point so near an invariant line lies on it
+OPPOSITE = 1e-12  # two lines whose unit normals have a product so near -1 are one, run both ways
+GRAZING = 1e-3  # relative to the distance along a branch; an orbit so near it is worth comparing at a gate
 
 
 @dataclass
@@ -29,7 +33,7 @@ class Strand:
     trail: Trail
     basis: str | None = None  # for a connection: why its two ends are one orbit
     second_half: Trail | None = None  # of a connection that was followed from both ends
-    straight_to: Array | None = None  # its far end, if it lies on an invariant line
+    straight_to: Array | None = None  # its far end (X, Y, Z), if it lies on an invariant line
 
 
 class Skeleton:
@@ -75,7 +79,7 @@ class Skeleton:
                 self._run_along_line(strand)
 
     def _is_defined(self, place: Array) -> bool:
-        """Leave out a branch that lies wholly where the field is not defined."""
+        """Leave out a branch whose tip (X, Y, Z) lies where the field is not defined."""
         return self.local.on_sphere or bool(np.isfinite(self.tracker.space.velocity(place[None])).all())
 
     def _can_be_met(self, key: SpokeId) -> bool:
@@ -90,9 +94,9 @@ class Skeleton:
         tip = unit(strand.trail.start)
         ahead = unit(tip - (tip @ origin) * origin)
         others = unit(tracker.centres)
-        slack = 1e-9 + 1e-15 / np.linalg.norm(tip - origin)
+        slack = ON_LINE + ROUNDING / np.linalg.norm(tip - origin)
         angles = np.arctan2(others @ ahead + 0.0, others @ origin) % (2 * np.pi)
-        angles[(np.abs(others @ cross(origin, ahead)) > slack) | (angles > np.pi + 1e-9)] = np.inf
+        angles[(np.abs(others @ cross(origin, ahead)) > slack) | (angles > np.pi + ON_LINE)] = np.inf
         angles[list(tracker.by_label).index(strand.spoke[0])] = np.inf
         if not np.isfinite(angles.min()):
             return
@@ -111,10 +115,8 @@ class Skeleton:
         for strand in self.strands.values():
             self._arrive_on_line(strand)
         self._meet_halfway()
-        met = sorted(
-            (s for s in self.strands.values() if s.trail.arrival), key=lambda s: (s.basis is None, s.trail.steps)
-        )
-        for strand in met:
+        met = [strand for strand in self.strands.values() if strand.trail.arrival]
+        for strand in sorted(met, key=lambda s: (s.basis is None, s.trail.steps)):
             other = strand.trail.arrival
             assert other is not None
             if strand.spoke not in self.connections and other not in self.connections:
@@ -143,7 +145,7 @@ class Skeleton:
 
     @staticmethod
     def _grazes(trail: Trail, branch: Branch) -> bool:
-        return bool(trail.arcs and not branch.is_centre and branch.is_beside(trail.early_ends, 1e-3).any())
+        return bool(trail.arcs and not branch.is_centre and branch.is_beside(trail.early_ends, GRAZING).any())
 
     def _arrive_on_line(self, strand: Strand) -> None:
         """Find the straight separatrix, if any, that comes the other way along the same segment."""
@@ -155,7 +157,7 @@ class Skeleton:
         for key, other in self.strands.items():
             end = self.spoke(key).branch
             is_opposite = key[0] == trail.fate and other.trail.direction != trail.direction
-            if is_opposite and end and end.is_straight and unit(cross(there, other.trail.start)) @ line < 1e-12 - 1:
+            if is_opposite and end and end.is_straight and unit(cross(there, other.trail.start)) @ line < OPPOSITE - 1:
                 trail.arrival, strand.basis = key, "invariant line"
 
     def _connection_basis(self, strand: Strand, other: SpokeId) -> str:

@@ -60,12 +60,9 @@ def _orders(sketch: Sketch) -> Iterator[Colouring]:
     edges += [(label, 1, member) for label, members in sketch.members.items() for member in members]
     for label, ends in sketch.rays.items():
         for k, end in enumerate(ends):
-            kinds[label, k] = f"~{end.outgoing}{end.sectors}"
-            edges += [
-                (label, 2, (label, k)),
-                ((label, k), 3, (label, (k + 1) % len(ends))),
-                ((label, k), 4, end.target),
-            ]
+            ray, following = (label, k), (label, (k + 1) % len(ends))
+            kinds[ray] = f"~{end.outgoing}{end.sectors}"
+            edges += [(label, 2, ray), (ray, 3, following), (ray, 4, end.target)]
     neighbours: dict[Vertex, list[tuple[int, Vertex]]] = {vertex: [] for vertex in kinds}
     for start, kind, finish in edges:
         neighbours[start].append((kind, finish))
@@ -73,10 +70,8 @@ def _orders(sketch: Sketch) -> Iterator[Colouring]:
 
     def search(colours: Colouring, depth: int) -> Iterator[Colouring]:
         while True:
-            finer = _ranked(
-                {v: (c, *sorted((kind, colours[w]) for kind, w in neighbours[v])) for v, c in colours.items()}
-            )
-            if finer == colours:
+            seen = {v: (c, *sorted((kind, colours[w]) for kind, w in neighbours[v])) for v, c in colours.items()}
+            if (finer := _ranked(seen)) == colours:
                 break
             colours = finer
         ordered = sorted(colours.values())

@@ -10,18 +10,19 @@ from epiphase.flow.integrator import Flow
 from epiphase.flow.vectors import cross, lengths, nearest_distances, unit
 from epiphase.portrait.tracker import Trail
 
-COMPARED_ARCS = 6
+COMPARED_ARCS = 6  # of each separatrix; a connection shows early, and later arcs mostly spiral
+LEAST_ROOM = 1e-6  # on the unit sphere; nearer to a singular point, rounding spoils the distances compared
 BLOCK = 32  # steps compared at a time
 
 
 @dataclass(frozen=True)
 class Gate:
-    """A short section across the flow. Its vectors are in homogeneous coordinates."""
+    """A short section across the flow. Its arrays are unit vectors (X, Y, Z), at right angles."""
 
     centre: Array
     along: Array  # a linear form that grows along the flow and vanishes on the section
-    across: Array
-    reach: float
+    across: Array  # a linear form that measures the place on the section
+    reach: float  # how far from the centre a passage counts
 
     @classmethod
     def through(cls, point: Array, velocity: Array, reach: float) -> "Gate":
@@ -58,6 +59,7 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
 
     By Liouville's formula the gap varies along the orbits as exp(integral of the divergence) / speed.
     Where that is least, neither orbit has been followed through a stretch that magnifies its errors.
+    `singular_points` has rows (X, Y, Z).
     """
     if not (outgoing.arcs and incoming.arcs):
         return None
@@ -70,7 +72,7 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     for low in range(0, len(places), BLOCK):
         block = slice(low, min(low + BLOCK, len(places)))
         squares = 2 - 2 * places[block].dot(others.T).max(axis=1)
-        side_by_side[block] = (4 * squares < room[block] ** 2) & (room[block] > 1e-6)
+        side_by_side[block] = (4 * squares < room[block] ** 2) & (room[block] > LEAST_ROOM)
         if side_by_side.any() and not side_by_side[block][-1]:
             break
     if not side_by_side.any():
@@ -80,9 +82,8 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     middles = np.concatenate([arc.samples(2)[::2] for arc in arcs])[stretch]
     velocities = flow.system.rate(ends[stretch].T, flow.values).T
     with np.errstate(all="ignore"):
-        growth = (
-            flow.system.divergence(middles.T, flow.values)[0] * np.concatenate([arc.durations for arc in arcs])[stretch]
-        )
+        durations = np.concatenate([arc.durations for arc in arcs])[stretch]
+        growth = flow.system.divergence(middles.T, flow.values)[0] * durations
         cost = growth.cumsum() - np.log(lengths(velocities) * room[stretch])
     if not np.isfinite(cost).all():
         return None

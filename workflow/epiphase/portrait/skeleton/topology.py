@@ -44,11 +44,8 @@ def sketch_of(skeleton: Skeleton) -> Sketch:
 
 def _kind(point: SingularPoint, stability: str | None, has_rays: bool) -> str:
     if not point.is_finite:
-        return (
-            "inf"
-            if has_rays or point.index is None
-            else "inf-" + "".join(sorted(s[0] for s in point.sectors_in_disc or []))
-        )
+        initials = "".join(sorted(sector[0] for sector in point.sectors_in_disc or []))
+        return "inf" if has_rays or point.index is None else f"inf-{initials}"
     if stability:
         return "sink" if stability == "stable" else "source"
     if point.kind == "centre" or point.index is None or point.is_monodromic:

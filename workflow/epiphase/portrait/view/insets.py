@@ -13,6 +13,11 @@ from epiphase.portrait.record import Portrait
 
 CROWDED_GAP = 0.13  # features closer than this, in a disc of radius 1, earn an inset
 VISIBLE_GAP = 0.045  # and closer than this they run together in print
+LEAST_GAIN = 1.5  # a first inset is useful if it widens the narrowest gap by this factor,
+LARGEST_INSET = 0.5  # or if it covers less than this share of the main view's width
+THINNEST = 0.02  # relative to the longer side, in the main view's proportions: a thinner group of points is a line
+AT_INFINITY = 1e-12  # a smaller Z, relative to the largest coordinate, has no place in a rectangle
+REAL_RETURN = 1e-6  # relative to its distance: a path that comes back by less may do so by rounding alone
 
 
 def fitted_frame(portrait: Portrait, window: Frame) -> Frame:
@@ -29,8 +34,8 @@ def fitted_frame(portrait: Portrait, window: Frame) -> Frame:
 class _Gap:
     """Two plane points that a reader must be able to tell apart, and what gives them their meaning."""
 
-    ends: Array
-    context: Array
+    ends: Array  # two rows (x, y)
+    context: Array  # rows (x, y) that an inset on the gap should show
 
     def width(self, frame: Frame) -> float:
         places = frame.project(np.column_stack([self.ends, [1.0, 1.0]]))
@@ -48,26 +53,22 @@ def insets(portrait: Portrait, main: Frame) -> list[Frame]:
         hidden = sorted((gap for gap in gaps if gap.best(frames) < least), key=lambda gap: gap.best(frames))
         if not hidden:
             break
-        options = []
-        if len(frames) == 1:
-            options += [
-                _around(np.vstack([gap.context for gap in hidden[:n]]), main) for n in range(len(hidden), 0, -1)
-            ]
+        is_first = len(frames) == 1
+        counts = range(len(hidden), 0, -1) if is_first else []
+        options = [_around(np.vstack([gap.context for gap in hidden[:n]]), main) for n in counts]
         worst, size = hidden[0], np.array(frames[-1].size)
         reach = 3 * np.hypot(*(np.ptp(worst.ends, axis=0) / size)) * size
         options += [_around(worst.context, main), Frame.box(worst.ends[0] - reach, worst.ends[0] + reach)]
         options = [_within(frame, main) for frame in options]
-        wanted = min(1.5 * worst.best(frames), least) if len(frames) == 1 else least
-        useful = [
-            frame for frame in options if worst.width(frame) >= wanted or (len(frames) == 1 and _enlarges(frame, main))
-        ]
+        wanted = min(LEAST_GAIN * worst.best(frames), least) if is_first else least
+        useful = [frame for frame in options if worst.width(frame) >= wanted or (is_first and _enlarges(frame, main))]
         frames.append([*useful, options[-1]][0])
     return frames[1:]
 
 
 def _enlarges(frame: Frame, main: Frame) -> bool:
     corners = main.project(frame.lift([[-1, -1], [-1, 1], [1, -1], [1, 1]]))
-    return bool(np.ptp(corners, axis=0).max() < 0.5 * main.width)
+    return bool(np.ptp(corners, axis=0).max() < LARGEST_INSET * main.width)
 
 
 def _within(frame: Frame, main: Frame) -> Frame:
@@ -79,18 +80,17 @@ def _within(frame: Frame, main: Frame) -> Frame:
 
 
 def _around(places: Array, main: Frame) -> Frame:
+    """Return a rectangle with a margin around rows (x, y)."""
     spread = np.ptp(places, axis=0)
     # Two equilibria on one axis span no area, so borrow the main view's proportions.
     floor = (spread / main.size).max() * np.array(main.size)
-    margin = np.where(spread > 0.02 * floor, 0.12 if len(places) > 2 else 0.7, 1.0) * np.where(
-        spread > 0.02 * floor, spread, floor
-    )
+    margin = np.where(spread > THINNEST * floor, (0.12 if len(places) > 2 else 0.7) * spread, floor)
     return Frame.box(places.min(axis=0) - margin, places.max(axis=0) + margin)
 
 
 def _gaps(portrait: Portrait, main: Frame) -> Iterator[_Gap]:
     def flat(path: Array) -> Array:
-        path = path[path[:, 2] > 1e-12 * np.abs(path).max(axis=1)]
+        path = path[path[:, 2] > AT_INFINITY * np.abs(path).max(axis=1)]
         return path[:, :2] / path[:, 2:]
 
     def distances(path: Array, point: Array) -> Array:
@@ -113,10 +113,9 @@ def _gaps(portrait: Portrait, main: Frame) -> Iterator[_Gap]:
         path = flat(portrait.paths[f"separatrix-{k}"][:: -1 if separatrix.kind == "stable" else 1])
         away = distances(path, point)
         passes = 1 + np.flatnonzero((away[1:-1] < away[:-2]) & (away[1:-1] < away[2:]))
-        passes = passes[np.maximum.accumulate(away)[passes] > (1 + 1e-6) * away[passes]]  # not by rounding alone
+        passes = passes[np.maximum.accumulate(away)[passes] > (1 + REAL_RETURN) * away[passes]]
         if len(passes) and end != label and owner in points and (owner == label or label in turning_points):
             nearest = passes[away[passes].argmin()]
-            context = (
-                path[: passes[0]] if owner == label else path[: passes[-1]][away[: passes[-1]] < 6 * away[nearest]]
-            )
+            first_pass, last_pass = passes[0], passes[-1]
+            context = path[:first_pass] if owner == label else path[:last_pass][away[:last_pass] < 6 * away[nearest]]
             yield _Gap(np.array([point, path[nearest]]), np.vstack([context, point, path[nearest]]))

@@ -11,7 +11,8 @@ from epiphase.model.system import Model
 from epiphase.portrait.projection import VIEWS, Frame
 
 COMFORTABLE = 0.3  # features this far apart, in a disc of radius 1, gain nothing from more room
-ROUND_NUMBERS = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+ROUND_NUMBERS = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)  # a disc's scales are these times powers of ten, to be easy to read
+NEGLIGIBLE = 1e-9  # relative to the field's natural scale; a smaller coordinate or spread is zero but for rounding
 
 
 def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scale: tuple[float, float]) -> Frame:
@@ -23,7 +24,7 @@ def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scal
         places = finite[:, :2] / finite[:, 2:] if len(finite) else np.zeros((1, 2))
         places = places[inside] if (inside := in_domain(model, places)).any() else places
         spread = np.ptp(places, axis=0)
-        margin = np.where(spread > 1e-9 * np.array(scale), 0.35 * spread, 2 * np.array(scale))
+        margin = np.where(spread > NEGLIGIBLE * np.array(scale), 0.35 * spread, 2 * np.array(scale))
         floor = 0.0 if is_in_first_quadrant(model) and inside.any() else -np.inf
         return Frame.box(np.maximum(places.min(axis=0) - margin, floor), places.max(axis=0) + margin)
     if view == "quadrant":
@@ -36,7 +37,7 @@ def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scal
 
 
 def _round_sizes(coordinates: Array, natural: float) -> list[float]:
-    sizes = np.log10([natural, *np.abs(coordinates[np.abs(coordinates) > 1e-9 * natural])])
+    sizes = np.log10([natural, *np.abs(coordinates[np.abs(coordinates) > NEGLIGIBLE * natural])])
     low, high = np.quantile(sizes, 0.2) - 0.9, np.quantile(sizes, 0.8) + 0.4
     candidates = [float(f"{m}e{e}") for e in range(int(np.floor(low)), int(high) + 1) for m in ROUND_NUMBERS]
     chosen = [size for size in candidates if low <= np.log10(size) <= high]

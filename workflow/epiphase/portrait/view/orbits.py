@@ -11,19 +11,20 @@ from epiphase.flow.vectors import nearest_distances
 from epiphase.model.system import Model
 from epiphase.portrait.assembly import Report
 from epiphase.portrait.local.record import LocalAnalysis
-from epiphase.portrait.projection import resampled
+from epiphase.portrait.projection import CLEAR_OF_EDGE, resampled
 from epiphase.portrait.record import Orbit, Portrait
 from epiphase.portrait.view.main_view import checked_view, main_frame
 
 Start = tuple[float, float]
 
 LARGEST_HOLE = 0.085  # no place in the main view lies farther from a curve, as a share of its width
-START_DISTANCE = 0.09
-MAX_ORBITS = 36
-MAX_ORBIT_STEPS = 1500
+START_DISTANCE = 0.09  # from an equilibrium, as the same share: clear of its marker, and still in its sector
+MAX_ORBITS = 36  # that fill the holes of one view; more would crowd it
+MAX_ORBIT_STEPS = 1500  # each way; a longer spiral only adds ink
 
 
 def singular_positions(local: LocalAnalysis) -> Array:
+    """Return the singular points in the window, as rows (X, Y, Z) in the model's own variables."""
     return np.reshape([p.position for p in local.points if p.in_window], (-1, 3)) * (*local.scale, 1.0)
 
 
@@ -39,7 +40,7 @@ def representative_starts(model: Model, local: LocalAnalysis, view: str | None =
             rays = sorted(np.arctan2(*(tip - centre)[::-1]) for tip in tips)
             angles = [(a + b) / 2 for a, b in pairwise([*rays, rays[0] + 2 * np.pi])] if rays else [0.6]
             places += [centre + START_DISTANCE * frame.width * np.array([np.cos(a), np.sin(a)]) for a in angles]
-    inside = [frame.lift(place) for place in places if frame.margin(place) > 0.01]
+    inside = [frame.lift(place) for place in places if frame.margin(place) > CLEAR_OF_EDGE]
     return [(float(f"{x / z:.6g}"), float(f"{y / z:.6g}")) for x, y, z in inside]
 
 
