@@ -52,6 +52,19 @@ class RationalField:
         """The numerators, about the origin."""
         return Germ(terms_of(self.p), terms_of(self.q))
 
+    def invariant_lines(self) -> list[tuple[Flint, Flint]]:
+        """Return each rational line ℓ with ℓ' = ℓ K, and its K. Its direction is one that the leading terms keep."""
+        (x, y), degree = RING.gens(), max(self.p.total_degree(), self.q.total_degree())
+        p, q = (RING.from_dict({k: c for k, c in rate.terms() if sum(k) == degree}) for rate in (self.p, self.q))
+        turning, lines = x * q - y * p, list[tuple[Flint, Flint]]()
+        for normal in [x, y, x + y] if turning.is_zero() else [factor for factor, _ in turning.factor()[1]]:
+            rate = normal.derivative("x") * self.p + normal.derivative("y") * self.q
+            for form, _ in rate.factor()[1] if normal.total_degree() == 1 and not rate.is_zero() else []:
+                change = form.derivative("x") * self.p + form.derivative("y") * self.q
+                if form.total_degree() == 1 and (change % form).is_zero() and all(form != known for known, _ in lines):
+                    lines.append((form, change / form))
+        return lines
+
     def scaled(self, width: fmpq, height: fmpq) -> "RationalField":
         """Return the field in the variables x / width and y / height."""
         x, y = RING.gens()

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import count
-from threading import get_ident
+from threading import Lock, get_ident
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from epiphase.common.progress import progress
 from epiphase.flow.arc import Array
 from epiphase.flow.batch import BatchFlow
 from epiphase.flow.domain import in_domain
+from epiphase.flow.integrator import Flow
+from epiphase.flow.logarithms import Chart
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import plane_system
 from epiphase.model.system import Model
@@ -55,14 +57,21 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
     x, y = ((ticks[:, None] * portrait.frames[0].size + portrait.frames[0].centre) / skeleton.local.scale).T
     system, values = plane_system(model, skeleton.local.scale)
     settings = replace(numerics, tolerance=max(numerics.tolerance, TOLERANCE))
-    flow_of = cache(lambda _thread: BatchFlow(system, values, settings))
-    flow_of(get_ident())  # compile before the threads start
+    lines = Flow(system, values, settings).lines if len(skeleton.tracker.space.sticky_lines) else None
+    flow_of = cache(lambda chart, _thread: BatchFlow(chart.system if chart else system, values, settings))
+    compiling = Lock()  # so that threads which need the same system compile it once
 
     def block(start: int) -> np.ndarray:
         cell = np.arange(start, min(start + BLOCK, grid * grid))
         states, fates = np.array([x[cell % grid], y[cell // grid]]), np.full(len(cell), EXCLUDED, dtype=np.int16)
-        inside = in_domain(model, states.T * skeleton.local.scale)
-        fates[inside] = _fates(flow_of(get_ident()), states[:, inside], judge, deadline)
+        inside = np.flatnonzero(in_domain(model, states.T * skeleton.local.scale))
+        for chart, members in lines.charts(states[:, inside].T) if lines else [(None, slice(None))]:
+            with compiling:
+                flow = flow_of(chart, get_ident())
+            starts = states[:, inside[members]]
+            starts = chart.extended(lines, starts.T).T if lines and chart else starts
+            place = partial(_places, chart, values)
+            fates[inside[members]] = _fates(flow, starts, place, judge, deadline)
         return fates
 
     starts = range(0, grid * grid, BLOCK)
@@ -122,17 +131,23 @@ class _Judge:
         return fates
 
 
-def _fates(flow: BatchFlow, states: Array, judge: _Judge, deadline: float) -> np.ndarray:
+def _places(chart: Chart | None, values: Array, states: Array) -> Array:
+    return chart.place(states, values) if chart else states
+
+
+def _fates(
+    flow: BatchFlow, states: Array, place: Callable[[Array], Array], judge: _Judge, deadline: float
+) -> np.ndarray:
     fates, cells = np.full(states.shape[1], _RUNNING, dtype=np.int16), np.arange(states.shape[1])
-    before, steps = np.full_like(states, np.nan), 0
+    before, steps = np.full((2, len(cells)), np.nan), 0
     for round_number in count():
-        fates[cells] = verdicts = judge(before, states)
+        fates[cells] = verdicts = judge(before, places := place(states))
         running = verdicts == _RUNNING
-        cells, before = cells[running], states[:, running]
+        cells, before = cells[running], places[:, running]
         if len(cells) == 0 or steps > MAX_STEPS or time.monotonic() > deadline:
             break
         stride = min(24 + 8 * round_number, 400)
-        states, steps = flow.advanced(before, steps=stride), steps + stride
+        states, steps = flow.advanced(states[:, running], steps=stride), steps + stride
     return fates
 
 

@@ -19,20 +19,28 @@ class Arc:
     """Step k is the polynomial coefficients[k] in a parameter that runs from 0 to 1."""
 
     __slots__ = ("coefficients", "durations", "ends")
+    is_relative = False  # whether each variable is accurate relative to its own size
 
     def __init__(self, coefficients: Array, durations: Array) -> None:
         self.coefficients = coefficients  # steps by components by powers
         self.durations = durations  # negative when time runs backward
         self.ends = self._values(_even_powers(1, coefficients.shape[2]))[..., 0]  # the state after each step
 
+    def like(self, coefficients: Array, durations: Array) -> "Arc":
+        return type(self)(coefficients, durations)
+
+    def shown(self, states: Array) -> Array:
+        """Turn the polynomials' values, whose second axis is the component, into states."""
+        return states
+
     def _values(self, powers: Array) -> Array:
         """Evaluate every polynomial at some nodes, in one product of matrices."""
         steps, components, size = self.coefficients.shape
-        return self.coefficients.reshape(-1, size).dot(powers).reshape(steps, components, -1)
+        return self.shown(self.coefficients.reshape(-1, size).dot(powers).reshape(steps, components, -1))
 
     @property
     def start(self) -> Array:
-        return self.coefficients[0, :, 0]
+        return self.shown(self.coefficients[:1, :, 0])[0]
 
     def samples(self, per_step: int) -> Array:
         """Return evenly spaced states in each step, ending with the step's last."""
@@ -45,10 +53,17 @@ class Arc:
         if fraction != 1:
             coefficients[-1] *= fraction ** _exponents(coefficients.shape[2])
             durations[-1] *= fraction
-        return Arc(coefficients, durations)
+        return self.like(coefficients, durations)
+
+    def steps(self, start: int, stop: int | None = None) -> "Arc":
+        return self.like(self.coefficients[start:stop], self.durations[start:stop])
 
     def state(self, step: int, fraction: float) -> Array:
-        return self.coefficients[step].dot(fraction ** _exponents(self.coefficients.shape[2]))
+        return self.shown(self.coefficients[step].dot(fraction ** _exponents(self.coefficients.shape[2]))[None])[0]
+
+    def states(self, steps: np.ndarray, fractions: Array) -> Array:
+        powers = fractions[:, None] ** _exponents(self.coefficients.shape[2])
+        return self.shown(np.einsum("kcp,kp->kc", self.coefficients[steps], powers))
 
     def integral(self, integrand: Callable[[Array], Array]) -> float:
         """Integrate a function of the state over time, by Gauss-Legendre quadrature on each step."""
@@ -61,7 +76,7 @@ class Arc:
         The signs of the Bernstein coefficients bound the number of zeros in a step, so a pair of
         crossings inside one step is not lost.
         """
-        polynomials = normal @ self.coefficients
+        polynomials = normal @ self.coefficients[:, : len(normal)]
         if offset:
             polynomials[:, 0] += offset
         size = polynomials.shape[1]

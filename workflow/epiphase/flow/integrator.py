@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.logarithms import ChartArc, Lines
 from epiphase.flow.options import SCIPY_ACCURACY, TAYLOR_ACCURACY, Numerics
 from epiphase.flow.system import System
 
@@ -18,6 +19,7 @@ STIFF_PRODUCT = 2.5  # step times fastest rate of decay, above which stability l
 # With heyoka and without: how many such steps to bear before trying Radau, and the product at which Radau pays.
 STIFF_STEPS = {True: 4000, False: 150}
 IMPLICIT_PRODUCT = {True: 100.0, False: 4.0}
+CROSSED = 1e-9  # the distance past an invariant line that rounding cannot explain
 
 
 class Flow:
@@ -39,9 +41,49 @@ class Flow:
         """The error of one step, for a state of size one."""
         return max(self.tolerance, TAYLOR_ACCURACY if self.taylor else SCIPY_ACCURACY)
 
+    @cached_property
+    def lines(self) -> Lines | None:
+        found = self.system.lines(self.values)
+        return Lines(self.system, found, self.values) if found else None
+
     def arcs(self, start: ArrayLike, direction: int = 1, expected_steps: int = 0) -> Iterator[Arc]:
-        """Yield the orbit of `start`. The stream ends only where the solution cannot be continued."""
-        state = np.array(start, dtype=float)
+        """Yield the orbit of `start`. The stream ends only where the solution cannot be continued.
+
+        The variables should be scaled to about 1. Near an invariant line the orbit goes on in logarithms.
+        """
+        state, lines = np.array(start, dtype=float), self.lines
+        if lines is None:
+            yield from self._plain_arcs(state, direction, expected_steps)
+            return
+        watched = (lines.sides(state) != 0) | [not line.form.is_Symbol for line in lines.lines]
+        if not (lines.are_near(state, bool(self.taylor)) & watched).any():
+            for arc in self._plain_arcs(state, direction, expected_steps):
+                if (near := lines.are_near(arc.ends, arc.is_relative) & watched).any():
+                    # The step that came near may already have lost digits, so it is taken again.
+                    if steps := int(near.any(axis=1).argmax()):
+                        yield arc.first(steps)
+                    state = arc.state(steps, 0.0)
+                    break
+                yield arc
+            else:
+                return
+        yield from self.logarithmic_arcs(state, direction)
+
+    def logarithmic_arcs(self, state: Array, direction: int) -> Iterator[Arc]:
+        """Yield an orbit in logarithms throughout. It ends if it crosses an invariant line that they leave out."""
+        lines = self.lines
+        if lines is None or (chart := lines.chart(state)) is None:
+            yield from self._plain_arcs(state, direction, 0)
+            return
+        sides = lines.sides(state)
+        sides[[k for k, _ in chart.walls]] = 0
+        for inner in Flow(chart.system, self.values, self.numerics).arcs(chart.extended(lines, state), direction):
+            arc = ChartArc(inner.coefficients, inner.durations, chart, self.values)
+            if sides.any() and (lines.heights(arc.ends) * sides < -CROSSED * lines.sizes).any():
+                return
+            yield arc
+
+    def _plain_arcs(self, state: Array, direction: int, expected_steps: int) -> Iterator[Arc]:
         while True:
             patience, worth = STIFF_STEPS[bool(self.taylor)], IMPLICIT_PRODUCT[bool(self.taylor)]
             stiff = False
@@ -88,13 +130,12 @@ class Flow:
         """Return the states at increasing times from zero on, with NaN past the end of the solution."""
         states = np.full((len(times), len(self.system.variables)), np.nan)
         elapsed, done, deadline = 0.0, 0, time.monotonic() + time_limit
-        for arc in self.arcs(start):
+        for arc in self.logarithmic_arcs(np.array(start, dtype=float), 1):
             ends = elapsed + np.cumsum(arc.durations)
             reached = int(np.searchsorted(times, ends[-1], side="right"))
             step = np.searchsorted(ends, times[done:reached])
             fraction = 1 - (ends[step] - times[done:reached]) / arc.durations[step]
-            powers = fraction[:, None] ** np.arange(arc.coefficients.shape[2])
-            states[done:reached] = np.einsum("kcp,kp->kc", arc.coefficients[step], powers)
+            states[done:reached] = arc.states(step, fraction)
             elapsed, done = ends[-1], reached
             if done == len(times) or time.monotonic() > deadline:
                 break

@@ -6,26 +6,30 @@ are linear forms and the code above need not know which of the two it has.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from epiphase.algebra.planar import RationalField, terms_of
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.integrator import Flow
+from epiphase.flow.lines import Line
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import System, vectorised
 from epiphase.flow.vectors import unit
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 
-Terms = list[tuple[int, int, float]]  # (i, j, c) stands for c x^i y^j
-Support = tuple[tuple[int, int], ...]
+Support = tuple[tuple[int, int], ...]  # the powers of x and y in a polynomial's terms
 
 EDGE_SLACK = 1e-9  # as a share of the window, so that an orbit along an invariant edge is not outside it
 
+BESIDE_LINE = 1e-9  # in the scaled variables: where the flow is read to tell whether a line attracts
+
+_ALONG = np.sinh(np.linspace(-9, 9, 144))[:, None] / 8  # places on a line, densest within the scale
 _X, _Y, _Z = _HOMOGENEOUS = tuple(symbol(f"_{name}") for name in "XYZ")
 
 
@@ -67,6 +71,25 @@ class Space:
         """Integrate the divergence along an arc."""
         return arc.integral(lambda states: self._forms.divergence(states, self.flow.values)[0])
 
+    @cached_property
+    def sticky_lines(self) -> Array:
+        """The invariant lines that attract in one place and repel in another, as forms in (X, Y, 1).
+
+        An orbit can come exponentially near to one of them, and leave it again.
+        """
+        if (lines := self.flow.lines) is None:
+            return np.empty((0, 3))
+        forms = np.column_stack([lines.normals, lines.forms[:, 2:].sum(axis=1)])[lines.sizes > 0]
+        forms, sticky = forms / lines.sizes[lines.sizes > 0, None], []
+        for form in forms:
+            foot, along = np.append(-form[2] * form[:2], 1), np.array([-form[1], form[0], 0])
+            beside = [foot + side * BESIDE_LINE * (form * (1, 1, 0)) + _ALONG * along for side in (1, -1)]
+            away = np.concatenate(
+                [side * self.velocity(points) @ form[:2] for side, points in zip((1, -1), beside, strict=True)]
+            )
+            sticky.append((away > 0).any() and (away < 0).any())
+        return forms[sticky]
+
     def is_outside(self, points: Array) -> Any:
         if self.bounds is None:
             return points[:, 2] < 0
@@ -74,24 +97,34 @@ class Space:
         return ((points[:, :2] < self.bounds[:, 0] - slack) | (points[:, :2] > self.bounds[:, 1] + slack)).any(axis=1)
 
 
-def sphere(p: Terms, q: Terms, infinity_is_singular: bool, numerics: Numerics) -> Space:
+def sphere(field: RationalField, infinity_is_singular: bool, numerics: Numerics) -> Space:
     """Compactify a polynomial field. Fields with the same monomials share one compiled system."""
-    system, forms = _sphere_system(*(tuple((i, j) for i, j, _ in part) for part in (p, q)), infinity_is_singular)
-    return Space(Flow(system, np.array([c for _, _, c in (*p, *q)]), numerics), forms, None)
+    polynomials = [field.p, field.q, *(part for line in field.invariant_lines() for part in line)]
+    terms = [sorted(terms_of(polynomial).items()) for polynomial in polynomials]
+    system, forms = _sphere_system(tuple(tuple(powers for powers, _ in part) for part in terms), infinity_is_singular)
+    return Space(Flow(system, np.array([float(c) for part in terms for _, c in part]), numerics), forms, None)
 
 
 @lru_cache(maxsize=32)
-def _sphere_system(p: Support, q: Support, infinity_is_singular: bool) -> tuple[System, Forms]:
-    degree = max(map(sum, p + q), default=1)
-    coefficients = tuple(symbol(f"_c{k}") for k in range(len(p + q)))
-    terms = [c * _X**i * _Y**j * _Z ** (degree - i - j) for c, (i, j) in zip(coefficients, p + q, strict=True)]
-    a, b, c = sp.Add(*terms[: len(p)]), sp.Add(*terms[len(p) :]), sp.S.Zero
+def _sphere_system(supports: tuple[Support, ...], infinity_is_singular: bool) -> tuple[System, Forms]:
+    """The supports are those of the two rates, and then of the form and the cofactor of each invariant line."""
+    degree = max(map(sum, supports[0] + supports[1]), default=1)
+    coefficients = tuple(symbol(f"_c{k}") for k in range(sum(map(len, supports))))
+    names, degrees = iter(coefficients), [degree, degree, *[1, degree - 1] * (len(supports) // 2 - 1)]
+    a, b, *parts = (
+        sp.Add(*(next(names) * _X**i * _Y**j * _Z ** (total - i - j) for i, j in support))
+        for support, total in zip(supports, degrees, strict=True)
+    )
     forms = Forms.of((a, b), _Z ** (degree - 1), coefficients, 1 / _Z if infinity_is_singular else sp.S.One)
+    c, cofactors = sp.S.Zero, parts[1::2]
     if infinity_is_singular:  # the leading terms are radial: take them out and divide by Z
-        a, b, c = (sp.expand(e) for e in ((a - a.subs(_Z, 0)) / _Z, (b - b.subs(_Z, 0)) / _Z, -a.subs(_Z, 0) / _X))
+        c = sp.expand(-a.subs(_Z, 0) / _X)
+        a, b, *cofactors = (sp.expand((e - e.subs(_Z, 0)) / _Z) for e in (a, b, *cofactors))
     radial = (_X * a + _Y * b + _Z * c) / (_X**2 + _Y**2 + _Z**2)
     equations = (a - _X * radial, b - _Y * radial, c - _Z * radial)
-    return System(_HOMOGENEOUS, equations, coefficients), forms
+    axes = [form if form.is_Add else form.as_independent(_X, _Y)[1] for form in parts[::2]]
+    lines = tuple(Line(form, k - radial, form.is_Symbol) for form, k in zip(axes, cofactors, strict=True))
+    return System(_HOMOGENEOUS, equations, coefficients, lines, is_homogeneous=True), forms
 
 
 def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Space:
@@ -106,7 +139,7 @@ def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Spac
 def _window_system(plane: System) -> tuple[System, Forms]:
     a, b = plane.equations
     forms = Forms.of((a, b), sp.S.One, plane.parameters, sp.S.One)
-    return System(_HOMOGENEOUS, (a, b, sp.S.Zero), plane.parameters), forms
+    return System(_HOMOGENEOUS, (a, b, sp.S.Zero), plane.parameters, units=plane.units, is_homogeneous=True), forms
 
 
 def plane_system(model: Model, scale: tuple[float, float]) -> tuple[System, Array]:
@@ -122,4 +155,4 @@ def _scaled_system(
     scale = (symbol("_width"), symbol("_height"))
     place = {variables[0]: scale[0] * _X, variables[1]: scale[1] * _Y}
     scaled = tuple(equation.xreplace(place) / size for equation, size in zip(equations, scale, strict=True))
-    return System((_X, _Y), scaled, (*scale, *parameters))
+    return System((_X, _Y), scaled, (*scale, *parameters), units=scale)

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from epiphase.flow.arc import Array
+from epiphase.flow.lines import Line, invariant_lines
 from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 
@@ -50,6 +51,20 @@ class System:
     variables: tuple[sp.Symbol, ...]
     equations: tuple[sp.Expr, ...]
     parameters: tuple[sp.Symbol, ...]
+    known_lines: tuple[Line, ...] | None = None  # the invariant ones, where the equations do not show them
+    followers: tuple[int, ...] = ()  # variables that no rate reads, and that need only be accurate absolutely
+    units: tuple[sp.Expr, ...] = ()  # of variables that were scaled
+    is_homogeneous: bool = False  # whether the last variable is the Z of homogeneous coordinates
+
+    @property
+    def free_variables(self) -> tuple[sp.Symbol, ...]:
+        return self.variables[: len(self.variables) - self.is_homogeneous]
+
+    def lines(self, values: Array) -> tuple[Line, ...]:
+        """Return the invariant lines. A parameter that is zero, such as a rate of immigration, can make one."""
+        return (
+            _lines(self, tuple(np.flatnonzero(values == 0).tolist())) if self.known_lines is None else self.known_lines
+        )
 
     @cached_property
     def rate(self) -> Callable[..., Array]:
@@ -101,6 +116,14 @@ class System:
     def jacobian(self) -> Callable[..., Array]:
         entries = [sp.diff(equation, variable) for equation in self.equations for variable in self.variables]
         return vectorised(entries, self.variables, self.parameters)
+
+
+@lru_cache(maxsize=64)
+def _lines(system: System, zeros: tuple[int, ...]) -> tuple[Line, ...]:
+    values = {system.parameters[k]: sp.S.Zero for k in zeros}
+    size = len(system.free_variables)
+    equations = [equation.xreplace(values) for equation in system.equations[:size]]
+    return invariant_lines(system.free_variables, equations, system.units or [sp.S.One] * size)
 
 
 @lru_cache(maxsize=64)

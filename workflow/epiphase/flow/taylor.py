@@ -78,14 +78,21 @@ def compiled(system: System, tolerance: float, is_reused: bool) -> "Taylor | Non
     return Taylor(
         hy.taylor_adaptive(
             equations, [0.0] * len(equations), tol=tolerance, compact_mode=is_compact, fast_math=is_reused
-        )
+        ),
+        system.followers,
     )
+
+
+class TaylorArc(Arc):
+    __slots__ = ()
+    is_relative = True
 
 
 class Taylor(threading.local):
     """A compiled integrator, which the orbits of its system share. It holds a state, so each thread has a copy."""
 
-    def __init__(self, original: Any) -> None:
+    def __init__(self, original: Any, followers: tuple[int, ...]) -> None:
+        self.followers = list(followers)
         self.integrator = integrator = copy.copy(original)
         self.views = integrator.state, integrator.pars, integrator.tc
         # The sizes of a step's terms, summed with these weights, are negative if the last exceeds its share.
@@ -106,15 +113,17 @@ class Taylor(threading.local):
             coefficients, durations = np.frombuffer(stored).reshape(size, *series.shape), np.array(steps)
             with np.errstate(all="ignore"):
                 coefficients[:, :, 1:] *= durations.repeat(len(weights) - 1).reshape(size, 1, -1).cumprod(axis=2)
-                margins = np.abs(coefficients).reshape(-1, len(weights)).dot(weights)
+                margins = np.abs(coefficients).reshape(-1, len(weights)).dot(weights).reshape(size, -1)
+                if self.followers:
+                    margins[:, self.followers] *= 0
             if margins.min() >= -SMALLEST and margins.max() < np.inf and all(steps):
                 start, limit = state.copy(), direction * min(abs(limit) * 1.3, LONGEST_STEP)
-                yield Arc(coefficients, durations)
+                yield TaylorArc(coefficients, durations)
                 continue
-            is_lost = ~np.isfinite(margins).reshape(size, -1).all(axis=1) | (durations == 0)
-            good = int((is_lost | (margins < -SMALLEST).reshape(size, -1).any(axis=1)).argmax())
+            is_lost = ~np.isfinite(margins).all(axis=1) | (durations == 0)
+            good = int((is_lost | (margins < -SMALLEST).any(axis=1)).argmax())
             start, limit = coefficients[good, :, 0].copy(), steps[good] / 2
             if good:
-                yield Arc(coefficients[:good], durations[:good])
+                yield TaylorArc(coefficients[:good], durations[:good])
             if is_lost[good]:
                 return

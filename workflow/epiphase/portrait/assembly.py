@@ -193,7 +193,7 @@ def _extent(arcs: list[Arc], axis: int, size: float) -> tuple[float, float]:
         nearest = int((sign * points[:, axis] / points[:, 2]).argmax()) // 8
         peaks = []
         for arc, k in (steps[(nearest + offset) % len(steps)] for offset in (-1, 0, 1)):
-            fine = Arc(arc.coefficients[k : k + 1], arc.durations[k : k + 1]).samples(400)
+            fine = arc.steps(k, k + 1).samples(400)
             values = sign * fine[:, axis] / fine[:, 2]
             top = int(np.clip(values.argmax(), 1, len(values) - 2))
             before, peak, after = values[top - 1 : top + 2]

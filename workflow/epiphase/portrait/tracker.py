@@ -51,7 +51,7 @@ class Trail:
     def keep(self, arc: Arc, steps: int | None = None) -> None:
         """Add an arc, or only its first steps; the rest is served again if the trail goes on."""
         if steps is not None and steps < len(arc.durations):
-            self._held = Arc(arc.coefficients[steps:], arc.durations[steps:])
+            self._held = arc.steps(steps)
             arc = arc.first(steps)
         self.arcs.append(arc)
         self.steps += len(arc.durations)

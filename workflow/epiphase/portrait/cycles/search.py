@@ -25,6 +25,7 @@ END_GAP = 1e-6  # relative to s: keeps samples off the ends of a search, where s
 LONGEST_JUMP, LONGEST_LINEAR_JUMP = 10.0, 6.0  # cap the ratio of samples that a monotone, or linear, map allows
 SAME_SIMPLE, SAME_NEUTRAL = 1e-6, 1e-3  # relative to s: how well two scans agree on a simple, or a neutral, cycle
 LOOP_WIDTH = 100  # times the tracker's tolerance: a fixed point so near a loop is that loop
+BESIDE_WALL = 1e-5  # in the scaled variables: a return this near a sticky line has lost a third of its digits
 NEARLY_LINEAR_WITHIN = 0.1  # in the scaled variables; samples may spread only this close to the anchor
 LINEAR_SHARE = 0.05  # of the displacement, up to which the rest of the map may grow between such samples
 
@@ -98,13 +99,20 @@ class Nest:
         self.tracker, self.anchor = tracker, anchor
         self.line = self._best_line()
         self.nearest = self._nearest(self.line)
-        self.farthest = self.line.length(tracker.space)
+        self.farthest = min(self.line.length(tracker.space), self._wall(self.line))
         segments = transversal_segments(tracker.space, self.line, self.nearest, self.farthest) if self.is_usable else []
         self.scans = [Scan(tracker, segment) for segment in segments]
 
     @property
     def is_usable(self) -> bool:
         return self.nearest < self.farthest
+
+    def _wall(self, line: HalfLine) -> float:
+        """Return where a half-line first meets a sticky line, which no cycle crosses."""
+        walls = self.tracker.space.sticky_lines
+        with np.errstate(all="ignore"):
+            meetings = -(walls @ line.point(0.0)) / (walls[:, :2] @ line.direction)
+        return float(meetings[meetings > 0].min(initial=inf))
 
     def _nearest(self, line: HalfLine) -> float:
         """Return how close to the anchor a cycle can be: none enters a trap."""
@@ -114,17 +122,31 @@ class Nest:
         return max(float(1 / radius[0]), NEAREST_TO_ANY_POINT)
 
     def _best_line(self) -> HalfLine:
-        """Choose the half-line that the flow touches least, and as far out as possible."""
+        """Choose the half-line that the flow touches least, and as far out as possible.
+
+        It should not run into a sticky line: a cycle could cross it nearer to that line than a float can tell.
+        """
         space, origin = self.tracker.space, (self.anchor.position[0], self.anchor.position[1])
-        lines = [HalfLine(origin, direction) for direction in _DIRECTIONS]
+        parallels = [(-side * b, side * a) for a, b, _ in space.sticky_lines.tolist() for side in (1, -1)]
+        lines = [HalfLine(origin, direction) for direction in (*_DIRECTIONS, *parallels)]
         lengths = np.array([max(line.length(space), 1e-12) for line in lines])
         low, high = np.minimum(1e-4, lengths / 2)[:, None], np.minimum(lengths, 1e4)[:, None]
-        s, (dx, dy) = low * (high / low) ** _SHARES, np.transpose(_DIRECTIONS)[..., None]
+        s, (dx, dy) = low * (high / low) ** _SHARES, np.transpose([line.direction for line in lines])[..., None]
         p, q = space.velocity(np.array([origin[0] + s * dx, origin[1] + s * dy, np.ones_like(s)]).T).T
         flux = np.sign(dx * q - dy * p)
         changes = flux[:, 1:] != flux[:, :-1]
         clear = np.where(changes.any(axis=1), changes.argmax(axis=1), s.shape[1])
-        return lines[int(np.lexsort((-lengths, -clear, changes.sum(axis=1), lengths < SHORTEST_LINE))[0])]
+        is_blocked = np.array(list(map(self._wall, lines))) < 1.01 * lengths
+        is_parallel = np.arange(len(lines)) >= len(_DIRECTIONS)
+        demerits = (-lengths, -clear, is_parallel, changes.sum(axis=1), is_blocked, lengths < SHORTEST_LINE)
+        return lines[int(np.lexsort(demerits)[0])]
+
+    @property
+    def runs_into_wall(self) -> bool:
+        """Say whether orbits still return where the half-line meets a sticky line, so that the search was cut short."""
+        walls = self.tracker.space.sticky_lines
+        returning = [self.line.point(sample.s) for scan in self.scans for sample in scan.samples if sample.turn]
+        return bool(returning) and bool((np.abs(np.array(returning) @ walls.T) < BESIDE_WALL).any())
 
     def scan_at(self, s: float) -> Scan | None:
         return next((scan for scan in self.scans if scan.segment.low < s < scan.segment.high), None)

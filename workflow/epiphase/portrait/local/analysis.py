@@ -97,6 +97,4 @@ def space_of(model: Model, local: LocalAnalysis, numerics: Numerics) -> Space:
     field = rational_field(model) if local.on_sphere else None
     if field is None:
         return window(model, local.scale, numerics)
-    germ = scaled_field(field, local.scale).germ
-    p, q = ([(i, j, float(c)) for (i, j), c in sorted(part.items())] for part in (germ.p, germ.q))
-    return sphere(p, q, local.infinity_is_singular, numerics)
+    return sphere(scaled_field(field, local.scale), local.infinity_is_singular, numerics)

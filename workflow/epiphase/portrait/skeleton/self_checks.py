@@ -110,3 +110,5 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
     for nest in skeleton.cycles.nests.values():
         if any(scan.exhausted for scan in nest.scans):
             yield f"The search for cycles around {nest.anchor.label} ran out of samples."
+        if nest.runs_into_wall and limits.may_have_cycles(nest.anchor) and not local.closed_orbits_because:
+            yield f"Orbits round {nest.anchor.label} come so near invariant lines that a cycle there could be missed."
