@@ -18,6 +18,7 @@ from epiphase.common.errors import InputError
 from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
 from epiphase.model.expression import symbol
+from epiphase.model.reduction import is_conserved, on_line
 from epiphase.model.system import Model
 from epiphase.portrait.tracker import TimeLimitError
 
@@ -25,6 +26,8 @@ from epiphase.portrait.tracker import TimeLimitError
 def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Sweep:
     if len(vary) not in (1, 2):
         raise InputError(f"a sweep varies one parameter or two, not {len(vary)}.")
+    if is_conserved(model):
+        return _on_conserved_line(model, vary, numerics)
     numerics = replace(numerics, is_reused=True)
     family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit)
     work = Diagram(family) if len(vary) == 1 else Atlas(family)
@@ -38,6 +41,15 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     sweep.notes[:0] = model.notes
     if model.domain:
         _keep_to_domain(sweep, model)
+    return sweep
+
+
+def _on_conserved_line(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Sweep:
+    """Where the sum of the two variables is conserved, no equilibrium is isolated until that sum is fixed."""
+    sweep = compute_sweep(line := on_line(model), vary, numerics)
+    sweep.model = replace(line, equations=model.equations, window=model.window).as_data()
+    for branch in sweep.branches:  # the direction across the line is not the model's
+        branch.stability = ["unstable" if word == "saddle" else word for word in branch.stability]
     return sweep
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import isclose
 
 import sympy as sp
 
@@ -10,6 +11,7 @@ from epiphase.model.expression import symbol, to_text
 from epiphase.model.system import Model
 
 MAX_REDUCED_PARTS = 2000  # operations in the sum of the equations; cancelling more could take very long
+ON_PLANE = 1e-12  # relative difference below which two totals are the same
 
 
 @dataclass(frozen=True)
@@ -57,31 +59,86 @@ def on_plane(model: Model, eliminated: sp.Symbol, level: sp.Expr) -> Model:
 def plane_of(model: Model) -> Model:
     """Return a model of two variables as it is, and one of three on its invariant plane. Of any other, say why not."""
     if len(model.variables) == 2:
-        return model
-    law = total_dynamics(model) if len(model.variables) == 3 else None
+        return _with_healthy_total(model)
+    model, law = _law_in_force(model) if len(model.variables) == 3 else (model, None)
     if law is None:
         raise InputError(_why_not_planar(model))
     total = " + ".join(variable.name for variable in model.variables)
-    if law.level is not None:
-        level, why = law.level, f"{total} tends to {to_text(law.level)}"
-        model = replace(model, assumptions=(*model.assumptions, law.rate >= 0))
-        model.check_parameters()
-    else:
+    if law.level is None:
         model, level, source = _conserved_level(model)
         why = f"{total} is conserved, at {to_text(level)} ({source})"
+    elif law.rate.xreplace(model.values) > 0 and law.level.xreplace(model.values) > 0:
+        level, why = law.level, f"{total} tends to {to_text(law.level)}"
+        model = replace(model, assumptions=(*model.assumptions, law.rate >= 0))
+    else:
+        fate = "has no positive limit" if law.rate.xreplace(model.values) > 0 else "is drawn to no level"
+        raise InputError(f"at these parameters {total} {fate}, so the model has no plane. 'series' needs none.")
     spare = [v for v in model.variables if v.name not in model.new_infections and v.name not in model.framed]
     if not spare:
         raise InputError(
             "one compartment must be left out of 'infected' and of 'window', so that it can be eliminated."
         )
-    reduced = on_plane(model, spare[-1], level)
-    return replace(reduced, notes=(*model.notes, f"{why}, so {spare[-1]} was eliminated."))
+    notes = [f"{why}, so {spare[-1]} was eliminated."]
+    if (start := model.initial_point) and not isclose(sum(start), level.xreplace(model.values), rel_tol=ON_PLANE):
+        notes.append(f"The initial values are off this plane. Only a time series uses that of {spare[-1]}.")
+    return replace(on_plane(model, spare[-1], level), notes=(*model.notes, *notes))
+
+
+def _law_in_force(model: Model) -> tuple[Model, TotalLaw | None]:
+    """Return the total's law at the parameter values in use, and the model with any assumption that this needs.
+
+    Births may just equal deaths, or a rate of death from the disease be zero. No sweep may then vary those rates.
+    """
+    needed: list[sp.Basic] = []
+    if (law := total_dynamics(model)) is None:
+        change = sp.Add(*model.equations)
+        zeros = {name: value for name, value in model.values.items() if value == 0 and change.has(name)}
+        law = total_dynamics(replace(model, equations=tuple(e.xreplace(zeros) for e in model.equations)))
+        needed += [sp.Eq(name, 0) for name in zeros if sp.cancel(sp.diff(change, name)) != 0] if law else []
+    if law and law.level is not None and law.rate.xreplace(model.values) == 0:
+        inflow = sp.cancel(law.rate * law.level)
+        needed += [sp.Eq(law.rate, 0), sp.Eq(inflow, 0)]
+        law = TotalLaw(sp.S.Zero, None) if inflow.xreplace(model.values) == 0 else None
+    return replace(model, assumptions=(*model.assumptions, *(c for c in needed if c is not sp.true))), law
+
+
+def is_conserved(model: Model) -> bool:
+    """Say whether the sum of the variables is constant, at these parameter values."""
+    point = {v: sp.Rational(k + 2, 7) for k, v in enumerate(model.variables)}
+    rates = [rate.xreplace(point).evalf() for rate in model.evaluated()]
+    if all(rate.is_real for rate in rates) and abs(sum(rates)) > ON_PLANE * sum(map(abs, rates)):
+        return False  # which spares most models the algebra
+    law = _law_in_force(model)[1]
+    return law is not None and law.level is None
+
+
+def _with_healthy_total(model: Model) -> Model:
+    """In a closed population of two compartments, the disease-free state has everybody in the healthy one."""
+    if len(model.new_infections) != 1 or model.disease_free or not is_conserved(model):
+        return model
+    (healthy,) = (variable.name for variable in model.variables if variable.name not in model.new_infections)
+    model, level, _ = _conserved_level(model)
+    return replace(model, disease_free={healthy: level})
+
+
+def on_line(model: Model) -> Model:
+    """For two variables with a conserved sum, return a system with just the equilibria that have the model's total.
+
+    One variable keeps its own rate along that line. The other is drawn to the line, which isolates each equilibrium.
+    """
+    model, level, source = _conserved_level(_law_in_force(model)[0])
+    other, kept = sorted(model.variables, key=lambda variable: variable.name in model.new_infections)
+    rate = model.equations[model.variables.index(kept)].xreplace({other: level - kept})
+    note = f"{other} + {kept} is conserved, so only the line on which it is {to_text(level)} ({source}) is analysed."
+    equations = tuple(rate if variable == kept else level - kept - other for variable in model.variables)
+    window = model.window or ((sp.S.Zero, level.xreplace(model.values)),) * 2
+    return replace(model, equations=equations, window=window, notes=(*model.notes, note))
 
 
 def _conserved_level(model: Model) -> tuple[Model, sp.Expr, str]:
     if model.total is not None:
         return model, model.total, "the key 'total'"
-    if len(model.initial) == 3:
+    if len(model.initial) == len(model.variables):
         return model, sp.Add(*model.initial.values()), "the sum of the initial values"
     if "N" in model.parameters:
         return model, symbol("N"), "the parameter of that name; the key 'total' gives another value"
@@ -108,5 +165,5 @@ def _why_not_planar(model: Model) -> str:
     hint = f" {unused[0]} enters no other equation, so you can leave its own out." if unused else ""
     return (
         f"the model has 3 variables ({names}) whose sum is neither conserved nor drawn to a constant, so it cannot "
-        f"be reduced, and epiphase analyses planar models only.{hint}"
+        f"be reduced, and epiphase analyses planar models only, but for 'series'.{hint}"
     )

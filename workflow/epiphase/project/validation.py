@@ -79,7 +79,7 @@ class _StudyCheck:
         with located(self.config, keys):
             model.started(entry.get("initial", {}), entry.get("until"))
         with located(self.config, (*keys, "parameters")):
-            model = plane_of(model)
+            model = model if keys[2] == "series" else plane_of(model)
         with located(self.config, (*keys, "vary")):
             model.checked_ranges(entry.get("vary", {}))
         for index, text in enumerate(entry.get("where", [])):

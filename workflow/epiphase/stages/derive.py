@@ -34,6 +34,8 @@ def derive_study(folder: Path | str) -> Derivation:
             derivation.section(name, "The planar system", model.notes[-1]).add_equations(
                 "reduced", model.variables, model.equations
             )
+        elif (plane := plane_of(model)) is not model:
+            derivation.set_model(name, model := plane)
         _add_standard_sections(derivation, name, model)
     return derivation
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from epiphase.common.storage import read_json
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import Series
 from epiphase.formats.model_file import model_from_data
+from epiphase.model.reduction import with_plane_parameters
 from epiphase.model.system import Model
 from epiphase.portrait.record import Portrait
 
@@ -55,8 +56,10 @@ class Study:
 
     def whole_model(self) -> Model:
         """Return the entry's model with all its compartments, unless derive.py has changed its variables."""
-        planar, original = self.model(), self.derivation.original(self.model_name())
-        return replace(original, parameters=planar.parameters) if planar.eliminated else planar
+        if not self.derivation.model(self.model_name()).eliminated:
+            return self.model()
+        original = with_plane_parameters(self.derivation.original(self.model_name()))
+        return original.with_parameters(self.entry.get("parameters", {}))
 
     def values(self, case: str | None = None) -> Evaluator:
         """Return a function that gives derived quantities their values at a case's parameters."""

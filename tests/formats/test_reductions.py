@@ -1,0 +1,57 @@
+"""A reduction never alters the problem."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import epiphase
+
+BALANCED = """
+equations: {S: b*(S + I + R) - d*S - beta*S*I, I: beta*S*I - (d + g + a)*I, R: g*I - d*R}
+parameters: {b: 0.02, d: 0.02, beta: 0.001, g: 0.2, a: 0}
+initial: {S: 999, I: 1, R: 0}
+until: 100
+"""
+SIS = "equations: {S: g*I - beta*S*I, I: beta*S*I - g*I}\nparameters: {beta: 4, g: 1}\nnew_infections: {I: beta*S*I}\n"
+
+
+def test_births_that_equal_deaths_conserve_the_total():
+    model = epiphase.parse_model(BALANCED)
+    assert [values[-1] for values in epiphase.time_series(model).values.values()] == approx(
+        [222.854, 68.894, 708.252], abs=1e-3
+    )
+    assert approx((220, 780 / 11)) in [point.point for point in epiphase.phase_portrait(model).equilibria]
+
+
+@pytest.mark.parametrize(
+    ("values", "reason", "total"),
+    [
+        ({"b": 0.01}, "has no positive limit", 1000 / math.e),
+        ({"b": 0.03}, "is drawn to no level", 1000 * math.e),
+        ({"a": 0.1, "beta": 0}, "neither conserved", 1000 - 0.1 / 0.32),
+    ],
+)
+def test_other_values_have_a_series_but_no_plane(values, reason, total):
+    model = epiphase.parse_model(BALANCED).with_parameters(values)
+    assert sum(column[-1] for column in epiphase.time_series(model).values.values()) == approx(total)
+    with pytest.raises(epiphase.InputError, match=reason):
+        epiphase.phase_portrait(model)
+
+
+@pytest.mark.parametrize("name", ["a", "b"])
+def test_a_sweep_cannot_leave_the_values_that_give_the_plane(name):
+    with pytest.raises(epiphase.InputError, match="outside the domain"):
+        epiphase.sweep(epiphase.parse_model(BALANCED), {name: (0.01, 0.03)})
+
+
+@pytest.mark.parametrize(("more", "total"), [("", 1), ("initial: {S: 1.5, I: 0.5}", 2), ("total: 5/4", 1.25)])
+def test_a_conserved_sum_of_two_variables_is_used(more, total):
+    model = epiphase.parse_model(SIS + more)
+    sweep = epiphase.sweep(model, {"beta": (0.25, 4)})
+    assert [(point.kind, point.parameters["beta"]) for point in sweep.points] == [("branch-point", approx(1 / total))]
+    assert ({word for branch in sweep.branches for word in branch.stability}, sweep.unresolved) == (
+        {"stable", "unstable"},
+        [],
+    )
+    assert float(epiphase.reproduction_number(model).xreplace(model.values)) == 4 * total
