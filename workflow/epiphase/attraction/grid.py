@@ -78,8 +78,7 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
     with ThreadPoolExecutor(cores or available_cores()) as pool:
         fates = np.concatenate(list(progress(pool.map(block, starts), "basins", len(starts))))
     _follow_stragglers(skeleton, judge.labels, fates, lambda cell: np.array([x[cell % grid], y[cell // grid], 1.0]))
-    if time.monotonic() > deadline:
-        portrait.unresolved.append("The time limit left some of the grid undecided.")
+    portrait.unresolved += _doubts(fates, is_late=time.monotonic() > deadline)
 
     counts = np.bincount(fates[fates >= 0], minlength=len(judge.labels))
     kinds = {point.label: point.kind for point in portrait.singular_points}
@@ -94,6 +93,16 @@ def compute_basins(model: Model, grid: int, numerics: Numerics, cores: int | Non
     renumbered[EXCLUDED] = EXCLUDED
     renumbered[reached] = np.arange(len(reached))
     return Basins(attractors, renumbered[fates].reshape(grid, grid), portrait)
+
+
+def _doubts(fates: np.ndarray, is_late: bool) -> list[str]:
+    limit = "the time limit" if is_late else f"{MAX_STEPS} steps"
+    reasons = {
+        _RUNNING: f"reached no known limit set within {limit}",
+        UNDECIDED: "left the floating-point numbers or the field's domain, or spiral onto an unknown limit set",
+    }
+    counts, cells = {mark: int((fates == mark).sum()) for mark in reasons}, (fates != EXCLUDED).sum()
+    return [f"{n} of {cells} cells are undecided: their orbits {reasons[mark]}." for mark, n in counts.items() if n]
 
 
 class _Judge:

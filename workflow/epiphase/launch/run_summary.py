@@ -43,8 +43,6 @@ def _verdicts(claims: list[dict[str, Any]]) -> str:
 
 def _doubts(result: dict[str, Any]) -> list[str]:
     doubts = list(result.get("unresolved", []))
-    if result.get("undecided"):
-        doubts.append(f"The fate of {100 * result['undecided']:.2g}% of the cells is undecided.")
     if result.get("unsettled"):
         doubts.append(f"{len(result['unsettled'])} of its {result['size']} portraits could not be settled.")
     return doubts

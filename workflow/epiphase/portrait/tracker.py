@@ -23,6 +23,10 @@ CONNECTION_TOLERANCE = 1e5  # times the integrator's accuracy: the error that bu
 ARRIVAL_DISTANCE = 1e-7  # in the scaled variables: so near a curve, a pole or a point with no trap, an orbit ends
 REACH_MARGIN = 1.2  # times the farthest sample of a point's traps, which may bulge between samples
 SHORTEST_STEP = 1e-12  # of a step that is cut at the edge, so that its duration keeps a sign
+BESIDE = 1e-5  # in the scaled variables: an integrator gives up about this near a singularity, or nearer
+UNBOUNDED = 10.0  # times the speed a little way off: no bounded field that we can integrate has so sharp a peak
+
+_RING = np.array([[np.cos(angle), np.sin(angle), 0.0] for angle in np.arange(8) * np.pi / 4])
 
 SpokeId = tuple[str, int]
 
@@ -109,7 +113,8 @@ class Tracker:
         self.check_time()
         arc = trail.next_arc()
         if arc is None:
-            trail.fate = UNDEFINED if not self.local.on_sphere else UNKNOWN
+            last = trail.arcs[-1].ends[-1] if trail.arcs else trail.start
+            trail.fate = UNDEFINED if not self.local.on_sphere and self._breaks_down_at(last) else UNKNOWN
             return
         ends = arc.ends
         events = list(self._events(arc, ends, trail.direction, targets))
@@ -123,6 +128,15 @@ class Tracker:
             # Rounding can carry an orbit over the edge just as it reaches a pole or a curve there.
             trail.fate = self._resting_place(np.array([trail.start, arc.ends[-1]])) or trail.fate
         trail.keep(arc, step + 1)
+
+    def _breaks_down_at(self, place: Array) -> bool:
+        """Say whether the field is undefined or unbounded beside a point. If not, it was the integrator that failed."""
+        with np.errstate(all="ignore"):
+            here, near, far = (np.hypot(*self.space.velocity(place + r * _RING).T) for r in (0, BESIDE, BESIDE**0.5))
+        is_at_pole = (
+            self.local.poles and (self.zero_set_distances(place[None])[len(self.local.curves) :] < BESIDE).any()
+        )
+        return bool(is_at_pole or not np.isfinite([here, near]).all() or here.max() > UNBOUNDED * far.max())
 
     def _events(
         self, arc: Arc, ends: Array, direction: int, targets: frozenset[SpokeId]

@@ -14,7 +14,7 @@ import numpy as np
 
 from epiphase.flow.arc import Arc
 from epiphase.flow.section import Segment
-from epiphase.portrait.tracker import Tracker
+from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 NOISE = 200  # a displacement below this many times the integrator's accuracy counts as zero
 FLAT_NOISE = 50 * NOISE  # the same where the map is neutral, and so damps no error
@@ -38,7 +38,7 @@ FLANK_WIDTH = 1e-4  # and within which a fixed sample's neighbour is the flank o
 NEWTON_DEPTH = 8  # refinements after which every other one bisects, because Newton's method alone can creep
 EDGE_NEWTON_DEPTH = 40  # and after which the walk to the edge of a band does without it
 MAX_SAMPLES = 500  # bounds the work of one scan; running out is reported
-MAX_TURN_STEPS = 30_000  # an orbit that needs more counts as not returning
+MAX_TURN_STEPS = 30_000  # an orbit that needs more is lost
 MAX_WINDING = 2.5  # turns about an equilibrium; an orbit that makes them without a return spirals elsewhere
 
 
@@ -77,6 +77,11 @@ class Sample:
     @property
     def is_neutral(self) -> bool:
         return self.is_fixed and abs(self.log_multiplier) < NEUTRAL_SLOPE
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the orbit was given up, and has neither a return nor a fate in the other direction of time."""
+        return UNKNOWN in self.outcomes.values() and all(fate in (UNKNOWN, None) for fate in self.outcomes.values())
 
     def drift(self, side: int) -> int:
         """Return +1 or -1 as orbits just above (side 1) or below (-1) move out or in; 0 if unknown."""
@@ -173,7 +178,7 @@ class Scan:
                         return Turn(direction, image, slope, tracker.enclosed(trail.points(4)), trail.arcs)
                 if known >= 2 and np.abs(winding := winding + tracker.turns_of(arc, 2)).max() >= MAX_WINDING:
                     return trail.fate
-        return trail.fate
+        return trail.fate or UNKNOWN
 
     def refine(self) -> None:
         k = 0

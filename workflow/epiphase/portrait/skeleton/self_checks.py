@@ -110,5 +110,9 @@ def open_questions(skeleton: Skeleton) -> Iterator[str]:
     for nest in skeleton.cycles.nests.values():
         if any(scan.exhausted for scan in nest.scans):
             yield f"The search for cycles around {nest.anchor.label} ran out of samples."
-        if nest.runs_into_wall and limits.may_have_cycles(nest.anchor) and not local.closed_orbits_because:
+        if not limits.may_have_cycles(nest.anchor) or local.closed_orbits_because:
+            continue
+        if any(sample.is_lost for scan in nest.scans for sample in scan.samples):
+            yield f"Some orbits round {nest.anchor.label} could not be followed for a turn; cycles may hide among them."
+        if nest.runs_into_wall:
             yield f"Orbits round {nest.anchor.label} come so near invariant lines that a cycle there could be missed."

@@ -1,0 +1,43 @@
+"""Wherever the numerics give up, the result says so."""
+
+from itertools import islice
+
+import pytest
+
+import epiphase
+from epiphase.attraction import grid
+from epiphase.flow.integrator import Flow
+from epiphase.portrait.cycles import search
+
+VAN_DER_POL = "equations: {x: y, y: 3*(1 - x^2)*y - x}\nwindow: {x: [-3, 3], y: [-6, 6]}"
+
+
+def test_an_orbit_that_the_integrator_loses_has_no_fate(monkeypatch):
+    arcs = Flow.arcs
+    monkeypatch.setattr(Flow, "arcs", lambda *arguments: (arc.first(1) for arc in islice(arcs(*arguments), 1)))
+    model = epiphase.parse_model("equations: {x: y, y: -sin(x) - y/5}\nwindow: {x: [-4, 4], y: [-3, 3]}")
+    portrait = epiphase.phase_portrait(model)
+    ends = {end for separatrix in portrait.separatrices for end in (separatrix.start, separatrix.end)}
+    assert "unknown" in ends
+    assert "undefined" not in ends
+    assert any("had not reached a limit set" in doubt for doubt in portrait.unresolved)
+
+
+@pytest.mark.parametrize("rate", ["-y - sqrt(2 - x)*y", "-y - y/(2 - x)", "-y + y*log(2 - x)"])
+def test_an_orbit_that_meets_the_end_of_the_field_is_settled(rate):
+    model = epiphase.parse_model(f"equations:\n  x: x + y^2\n  y: {rate} + x^2/9\nwindow: {{x: [-1, 3], y: [-1, 1]}}")
+    assert "unknown" not in {separatrix.end for separatrix in epiphase.phase_portrait(model).separatrices}
+
+
+def test_turns_that_run_out_of_steps_are_reported(monkeypatch):
+    monkeypatch.setattr(search, "MAX_TURN_STEPS", 0)
+    portrait = epiphase.phase_portrait(epiphase.parse_model(VAN_DER_POL))
+    assert any("could not be followed for a turn" in doubt for doubt in portrait.unresolved)
+
+
+def test_undecided_cells_are_unresolved(monkeypatch):
+    monkeypatch.setattr(grid, "MAX_STEPS", -1)
+    monkeypatch.setattr(grid, "MAX_STRAGGLERS", 0)
+    basins = epiphase.basins(epiphase.parse_model("equations: {x: y, y: x - x^3 - y/9}"), grid=10)
+    assert basins.undecided > 0
+    assert f"{round(100 * basins.undecided)} of 100 cells are undecided" in basins.as_data()["unresolved"][-1]
