@@ -9,9 +9,8 @@ import numpy as np
 from epiphase.bifurcation.cells import THINNEST, Cell, cells, clearance
 from epiphase.bifurcation.curves import JOIN_DISTANCE, Curves, distances_to_polyline
 from epiphase.bifurcation.diagram import Diagram
-from epiphase.bifurcation.elimination import exact_parameters
 from epiphase.bifurcation.equilibria import special_point
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import SHARE, SHARES, Family
 from epiphase.bifurcation.record import (
     BAUTIN,
     BOGDANOV_TAKENS,
@@ -34,6 +33,10 @@ FULL_LINES = (0.271, 0.739)
 LINE_SLICES = 5
 CHECK_GRID = 5
 EXTRA_ROUNDS = 2
+# Shares of the ranges.
+SEED_REACHES = (0.12, 0.03)  # along a Hopf curve from a point: first where the curve born there is well apart from it
+CLEAR_OF_CURVES = 1e-3  # a test point nearer to a curve may lie on the wrong side of its polyline
+END_ON_CURVE = 5e-3  # a curve that stops this near another is taken to end on it
 
 _BORN_AT = {BOGDANOV_TAKENS: HOMOCLINIC, BAUTIN: CYCLE_FOLD}
 
@@ -42,7 +45,7 @@ _BORN_AT = {BOGDANOV_TAKENS: HOMOCLINIC, BAUTIN: CYCLE_FOLD}
 class Labelled:
     cell: Cell
     witness: Slice
-    room: float
+    room: float  # from the witness to the nearest curve or edge, as a share of the ranges
 
 
 class Atlas:
@@ -80,7 +83,7 @@ class Atlas:
         else:
             diagram.find_equilibria(searched_slices=2)
         for kind, row in diagram.equilibria.points:
-            self.curves.add_local(kind, np.append(row[:2], np.roll([row[2], other], axis)))
+            self.curves.add_local(kind, np.append(row[:SHARE], np.roll([row[SHARE], other], axis)))
         for cycle in diagram.cycles.folds:
             self.curves.add_cycle_fold(cycle, np.roll([cycle.share, other], axis))
         for connection, (share,) in diagram.connections:
@@ -91,16 +94,17 @@ class Atlas:
         hopf = [curve.shares for curve in self.curves.traced if curve.kind == HOPF]
         if kind not in _BORN_AT or not hopf:
             return
-        shares = min(hopf, key=lambda curve: np.linalg.norm(curve - row[2:], axis=1).min())
-        away = np.linalg.norm(shares - row[2:], axis=1)
+        shares = min(hopf, key=lambda curve: np.linalg.norm(curve - row[SHARES], axis=1).min())
+        away = np.linalg.norm(shares - row[SHARES], axis=1)
         nearest = int(away.argmin())
-        for reach, side in product((0.12, 0.03), (np.arange(nearest, len(away) - 1), np.arange(nearest - 1, -1, -1))):
+        sides = np.arange(nearest, len(away) - 1), np.arange(nearest - 1, -1, -1)
+        for reach, side in product(SEED_REACHES, sides):
             if len(side) and not self.curves.ends_near(_BORN_AT[kind], row):
                 k = side[np.abs(away[side] - reach).argmin()]
                 axis = int(np.abs(shares[k + 1] - shares[k]).argmin())  # the one that crosses the Hopf curve
                 self.seed_from_line(axis, float(shares[k, 1 - axis]), True)
         if not self.curves.ends_near(_BORN_AT[kind], row):
-            where = self.family.describe(row[2:])
+            where = self.family.describe(row[SHARES])
             self.unresolved.append(f"No {_BORN_AT[kind]} curve could be followed up to the {kind} point at {where}.")
 
     def slice_at(self, shares: Array) -> Slice:
@@ -133,25 +137,20 @@ class Atlas:
         points = np.array(list(product(ticks, ticks)))
         return [
             point
-            for point in points[clearance(points, outlines) > 1e-3]
+            for point in points[clearance(points, outlines) > CLEAR_OF_CURVES]
             if any(own.cell.holds(point) and own.witness.key != self.slice_at(point).key for own in self.labelled)
         ]
 
     def result(self) -> Sweep:
         family, curves = self.family, self.curves.joined()
         points = [special_point(family, kind, row) for kind, row in self.curves.points]
-        for point, (kind, row) in zip(points, self.curves.points, strict=True):
-            point.exact = exact_parameters(family, kind, row)
         for curve in curves:
             # A connection ends where its saddles or its loop do: on another curve, or at a point.
-            others = [
-                other.shares
-                for other in curves
-                if other is not curve and (other.kind in (FOLD, BRANCH_POINT) or curve.kind == CYCLE_FOLD)
-            ]
+            borders = curves if curve.kind == CYCLE_FOLD else [c for c in curves if c.kind in (FOLD, BRANCH_POINT)]
+            others = [other.shares for other in borders if other is not curve]
             for end in curve.loose_ends:
-                is_at_point = any(np.linalg.norm(end - row[2:]) < JOIN_DISTANCE for _, row in self.curves.points)
-                if not is_at_point and not any(distances_to_polyline(end[None], o)[0] < 5e-3 for o in others):
+                is_at_point = any(np.linalg.norm(end - row[SHARES]) < JOIN_DISTANCE for _, row in self.curves.points)
+                if not is_at_point and not any(distances_to_polyline(end[None], o)[0] < END_ON_CURVE for o in others):
                     self.unresolved.append(f"A {curve.kind} curve could not be continued past {family.describe(end)}.")
         points.sort(key=lambda point: (point.kind, *point.parameters.values()))
         sweep = Sweep(family.model.as_data(), family.ranges, points, curves=list(map(self.curves.record, curves)))
@@ -169,7 +168,6 @@ class Atlas:
         portrait = sweep.portraits[label] = complete_portrait(model, analyse(model), family.numerics, fit=True)
         outlines = [[(p, q) for p, q in family.values(part.cell.outline()).tolist()] for part in parts]
         witness, area = family.named(best.witness.shares), sum(part.cell.area for part in parts)
-        sweep.regions.append(
-            Region(label, description(portrait), portrait.signature, witness, 2 * best.room, area, outlines)
-        )
+        region = Region(label, description(portrait), portrait.signature, witness, 2 * best.room, area, outlines)
+        sweep.regions.append(region)
         sweep.unresolved += [f"In region {label}: {sentence}" for sentence in portrait.unresolved]

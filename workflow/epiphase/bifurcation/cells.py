@@ -1,4 +1,7 @@
-"""The cells into which curves cut the unit square, by a vertical decomposition (de Berg et al., chapter 6)."""
+"""The cells into which curves cut the unit square, by a vertical decomposition (de Berg et al., chapter 6).
+
+A point is a pair of shares, and a curve is an array of them, (count, 2).
+"""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -8,9 +11,11 @@ import numpy as np
 from epiphase.bifurcation.curves import distances_to_polyline
 from epiphase.flow.arc import Array
 
-VERTICAL = 1e-8  # a piece of curve no wider than this is a wall
+VERTICAL = 1e-8  # share of the first range; a piece of curve no wider than this is a wall
+WALL_REACH = 100 * VERTICAL  # a wall of many pieces may lean by this much
 THINNEST = 5e-6  # share of the ranges; the polylines are no more accurate than this
-PINCH = 0.1  # of a cell's height on both sides
+PINCH = 0.1  # of a cell's height on both sides; where it is narrower, its curves are taken to touch
+STRAIGHT = 1e-6  # radians; an outline that turns by less has no corner
 
 
 @dataclass
@@ -29,7 +34,7 @@ class Cell:
         columns, sides = np.array(self.columns), []
         for side in (columns[:, [0, 1]], columns[::-1, [0, 2]]):
             headings = np.arctan2(*np.diff(side, axis=0).T)
-            sides.append(side[np.concatenate([[True], np.abs(np.diff(headings)) > 1e-6, [True]])])
+            sides.append(side[np.concatenate([[True], np.abs(np.diff(headings)) > STRAIGHT, [True]])])
         return np.vstack(sides)
 
     def split_at_pinches(self) -> list["Cell"]:
@@ -44,9 +49,8 @@ class Cell:
 
     def holds(self, point: Array) -> bool:
         x, bottom, top = np.transpose(self.columns)
-        return bool(
-            x[0] <= point[0] < x[-1] and np.interp(point[0], x, bottom) <= point[1] < np.interp(point[0], x, top)
-        )
+        across, up = point
+        return bool(x[0] <= across < x[-1] and np.interp(across, x, bottom) <= up < np.interp(across, x, top))
 
     def roomiest(self, curves: list[Array]) -> tuple[Array, float]:
         """Return a point far from every curve and from the square's edge, and that distance."""
@@ -80,7 +84,7 @@ def cells(curves: list[Array]) -> list[Cell]:
     for k, (left, right) in enumerate(pairwise(breaks.tolist())):
         present = np.flatnonzero((spans[:, 0] < (left + right) / 2) & (spans[:, 1] > (left + right) / 2))
         order = present[np.argsort(heights[present, k] + heights[present, k + 1], kind="stable")].tolist()
-        blocked = [np.sort(wall[[0, -1], 1]) for wall in walls if abs(wall[0, 0] - left) <= 100 * VERTICAL]
+        blocked = [np.sort(wall[[0, -1], 1]) for wall in walls if abs(wall[0, 0] - left) <= WALL_REACH]
         before, growing = growing, {}
         for key in pairwise(order):
             bottom, top = heights[key, k].tolist()

@@ -24,6 +24,7 @@ from epiphase.project.config import CENSUS_BLOCK
 
 DIGITS = 8
 OFFSETS = (1e-5, 3e-2)  # from a curve, as shares of its atlas
+HEIGHTS = (0.1, 0.9)  # of a region's height, which keeps a point clear of its borders
 
 Record = dict[str, Any]
 
@@ -104,9 +105,8 @@ class Census:
                 outline = outlines[random.choice(len(outlines), p=widths / widths.sum())]
                 turn, place = int(outline[:, 0].argmax()) + 1, random.uniform(outline[0, 0], outline[:, 0].max())
                 bottom, top = np.interp(place, *outline[:turn].T), np.interp(place, *outline[: turn - 1 : -1].T)
-                yield self._in_atlas(
-                    atlas, np.array([place, bottom + (top - bottom) * random.uniform(0.1, 0.9)]), "in a region"
-                )
+                height = bottom + (top - bottom) * random.uniform(*HEIGHTS)
+                yield self._in_atlas(atlas, np.array([place, height]), "in a region")
         yield from self._spread(random)
 
 
@@ -122,11 +122,6 @@ def tally(model: Model, records: Sequence[Record], conditions: Sequence[str]) ->
         for text in tests.keys() - found["where"].keys():
             if holds(tests[text], model.with_parameters(record["parameters"]).values):
                 found["where"] = dict(sorted([*found["where"].items(), (text, record["parameters"])]))
-    unsettled = [
-        {key: record[key] for key in ("parameters", "unresolved")} for record in records if record["unresolved"]
-    ]
-    return {
-        "size": len(records),
-        "classes": sorted(classes.values(), key=lambda found: -found["count"]),
-        "unsettled": unsettled,
-    }
+    unsettled = [{key: r[key] for key in ("parameters", "unresolved")} for r in records if r["unresolved"]]
+    commonest_first = sorted(classes.values(), key=lambda found: -found["count"])
+    return {"size": len(records), "classes": commonest_first, "unsettled": unsettled}

@@ -11,8 +11,8 @@ from epiphase.algebra.charts import Chart, Site
 from epiphase.algebra.elementary import manifold_rays
 from epiphase.algebra.germ import Germ
 from epiphase.algebra.planar import rational_field
-from epiphase.bifurcation.continuation import bracketed_root
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.continuation import SETTLED, bracketed_root
+from epiphase.bifurcation.family import DUST, Family
 from epiphase.bifurcation.normal_forms import minor
 from epiphase.bifurcation.record import HETEROCLINIC, HOMOCLINIC, SpecialPoint
 from epiphase.bifurcation.slices import Slice, local_analysis
@@ -29,34 +29,39 @@ from epiphase.portrait.tracker import Trail
 LINEAR_SEED = 1e-7  # from a hyperbolic saddle, along its eigenvector; the error is its square
 MAX_STEPS = 3000
 GATE_TRAVEL = 24  # steps by which the gate may move along the separatrices at a time
-NOISE = 1e-11  # a smaller gap is a connection that persists, or two orbits squeezed together
-RESIDUAL = 1e-8  # a sign change with a larger gap is a jump
+NOISE = 1e-11  # on the unit sphere; a smaller gap is a connection that persists, or two orbits squeezed together
+RESIDUAL = 1e-8  # on the unit sphere; a sign change with a larger gap is a jump
+AT_REST = 1e-12  # on the unit sphere; an arc that moves less has reached an equilibrium, and will miss the gate
+HEADING_WEIGHT = 0.05  # beside position, in `End.distance`; enough to tell apart the separatrices of one point
+SAME_END = 0.5  # by `End.distance`; if the nearest separatrix is farther, the one sought has gone
 
 
 @dataclass(frozen=True)
 class End:
     """One separatrix, known by where it was last seen."""
 
-    position: Array
+    position: Array  # (x, y, z) on the unit sphere; z = 0 at infinity
     heading: Array  # from the singular point along the separatrix
     outgoing: bool
     is_hyperbolic_saddle: bool
+
+    @property
+    def is_at_infinity(self) -> bool:
+        return bool(self.position[-1] == 0)
 
     @classmethod
     def of(cls, point: SingularPoint, index: int) -> "End":
         spoke = point.spokes[index]
         assert spoke.branch is not None
         position, near = unit(np.array(point.position)), unit(np.array(spoke.branch.place(spoke.branch.radius / 8)))
-        return cls(
-            position, unit(near - position), spoke.outgoing, point.is_finite and point.linear_part == "hyperbolic"
-        )
+        is_hyperbolic_saddle = point.is_finite and point.linear_part == "hyperbolic"
+        return cls(position, unit(near - position), spoke.outgoing, is_hyperbolic_saddle)
 
     def distance(self, other: "End") -> float:
-        if self.outgoing != other.outgoing or (self.position[2] == 0) != (other.position[2] == 0):
+        if self.outgoing != other.outgoing or self.is_at_infinity != other.is_at_infinity:
             return np.inf
-        return dist(self.position.tolist(), other.position.tolist()) + 0.05 * dist(
-            self.heading.tolist(), other.heading.tolist()
-        )
+        turn = dist(self.heading.tolist(), other.heading.tolist())
+        return dist(self.position.tolist(), other.position.tolist()) + HEADING_WEIGHT * turn
 
 
 class Connection:
@@ -95,7 +100,7 @@ class Connection:
         while trail.steps < MAX_STEPS and (arc := trail.next_arc()) is not None:
             passage = self.gate.passage(arc)
             trail.keep(arc, passage[0] + 1 if passage else None)
-            if passage or np.ptp(arc.ends, axis=0).max() < 1e-12:
+            if passage or np.ptp(arc.ends, axis=0).max() < AT_REST:
                 break
         return trail
 
@@ -104,17 +109,17 @@ class Connection:
             return self._linear_seed(end, shares)
         model = self.family.model_at(shares)
         field = rational_field(model)
-        if end.position[2] == 0 and field is not None:
+        if end.is_at_infinity and field is not None:
             points = [ExactAnalysis(model, field, self.family.scale).point_at_infinity(end.position)]
         else:
             points = list(local_analysis(self.family, shares).points)
         options = [(End.of(p, k), s.branch.tip) for p in points if p for k, s in enumerate(p.spokes) if s.branch]
         nearest = min(options, key=lambda option: end.distance(option[0]), default=None)
-        return nearest if nearest and end.distance(nearest[0]) < 0.5 else None
+        return nearest if nearest and end.distance(nearest[0]) < SAME_END else None
 
     def _linear_seed(self, end: End, shares: Array) -> tuple[End, Array] | None:
         family = self.family
-        place = end.position[:2] / end.position[2]
+        place = end.position[:-1] / end.position[-1]
         for _ in range(30):
             d = family.partials(np.append(family.scaled_state(place * family.scale), shares))
             jacobian = np.column_stack([d("x"), d("y")])
@@ -122,17 +127,16 @@ class Connection:
                 return None
             step = np.linalg.solve(jacobian, d(""))
             place = place - step
-            if np.abs(step).max() < 1e-13 * (1 + np.abs(place).max()):
+            if np.abs(step).max() < SETTLED * (1 + np.abs(place).max()):
                 break
         else:
             return None
         p, q = ({(1, 0): float(row[0]), (0, 1): float(row[1])} for row in jacobian)
-        position, options = unit(np.append(np.where(np.abs(place) < 1e-14, 0.0, place), 1.0)), []
+        position, options = unit(np.append(np.where(np.abs(place) < DUST, 0.0, place), 1.0)), []
         for ray in manifold_rays(Site(Germ(p, q), Chart())):
             start = np.append(place + LINEAR_SEED * np.array(ray.direction), 1.0)
-            options.append(
-                (replace(end, position=position, heading=unit(unit(start) - position), outgoing=ray.outgoing), start)
-            )
+            moved = replace(end, position=position, heading=unit(unit(start) - position), outgoing=ray.outgoing)
+            options.append((moved, start))
         return min(options, key=lambda option: end.distance(option[0]))
 
     def joins(self, leaving: End, arriving: End, among: list[tuple[End, Strand]]) -> bool:
@@ -142,7 +146,7 @@ class Connection:
 
     def state(self) -> tuple[float, float]:
         """Return a finite saddle of the connection, or else the gate's centre, in the model's variables."""
-        x, y, z = next(p for p in (*(end.position for end in self.ends), self.gate.centre) if p[2] != 0).tolist()
+        x, y, z = next(p for p in (*(end.position for end in self.ends), self.gate.centre) if p[-1] != 0).tolist()
         return x / z * self.family.scale[0] + 0.0, y / z * self.family.scale[1] + 0.0
 
     def record(self, shares: Array) -> SpecialPoint:
@@ -155,11 +159,7 @@ class Connection:
 
 def _ends(piece: Slice) -> list[tuple[End, Strand]]:
     points, strands = piece.skeleton.tracker.by_label, piece.skeleton.strands
-    return [
-        (End.of(points[label], k), strand)
-        for (label, k), strand in strands.items()
-        if strand.trail.arcs and not strand.basis
-    ]
+    return [(End.of(points[label], k), s) for (label, k), s in strands.items() if s.trail.arcs and not s.basis]
 
 
 def connections_between(
@@ -170,11 +170,8 @@ def connections_between(
     matched = []
     for end, strand in before:
         partner, later = min(after, key=lambda option: end.distance(option[0]), default=(end, None))
-        if (
-            later
-            and np.isfinite(end.distance(partner))
-            and min(before, key=lambda o: partner.distance(o[0]))[1] is strand
-        ):
+        is_mutual = min(before, key=lambda option: partner.distance(option[0]))[1] is strand
+        if later and is_mutual and np.isfinite(end.distance(partner)):
             matched.append((end, strand.trail, later.trail))
     for (leaving, out_before, out_after), (arriving, in_before, in_after) in product(matched, repeat=2):
         if not leaving.outgoing or arriving.outgoing or any(other.joins(leaving, arriving, before) for other in known):
@@ -190,7 +187,7 @@ def connections_between(
 
 
 def _vanishing_gap(connection: Connection, first: Array, second: Array) -> Array | None:
-    tolerance = 1e-13 / np.abs(second - first).max()
+    tolerance = SETTLED / np.abs(second - first).max()
     root = bracketed_root(lambda share: connection.gap(first + share * (second - first)), 0.0, 1.0, tolerance)
     if root is None or not abs(connection.gap(shares := first + root * (second - first))) < RESIDUAL:
         return None

@@ -1,7 +1,7 @@
 """Pseudo-arclength continuation (Allgower and Georg, Introduction to Numerical Continuation Methods).
 
-A problem is a function of rows of scaled unknowns. It may have more equations than a curve needs,
-as long as they agree; least squares takes care of that. NaN means that it is not defined there.
+A problem maps scaled points, (count, unknowns), to residuals, (count, equations). It may have more equations than a
+curve needs, as long as they agree; least squares takes care of that. NaN means that it is not defined there.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,22 +16,45 @@ from epiphase.flow.arc import Array
 
 Residual = Callable[[Array], Array]
 
+# Lengths in the scaled unknowns, and so shares of a range along a parameter.
+DIFFERENCE, FINE_DIFFERENCE = 1e-7, 1e-8  # near the root of machine precision, where forward differences do best
+LONGEST_POLISH = 1e-3  # interpolation errs by less, so a longer correction aims at another curve
+LONGEST_NEWTON_STEP = 0.25  # keeps a poor guess from being thrown out of the box
+LONGEST_CORRECTION = 0.5  # a corrector that steps half across the box has diverged
+SETTLED, NEARLY_SETTLED = 1e-13, 1e-9  # Newton's last step; the second serves when rounding keeps it from the first
+SOLVED = 1e-10  # a settled point with a larger residual is only a minimum of least squares
+SAME_SOLUTION = 1e-8  # a singular root is known only to the square root of machine precision
+SAME_POINT = 1e-6  # two computations of one point of a curve, from different starts, agree to this
+OUTSIDE = 1e-7  # less far past the box's edge is the noise of a curve that runs along it
+NO_STEP = 1e-12  # a shorter step to the edge started on it
+# Relative, or without a unit.
+SINGULAR = 1e-12  # of the largest singular value; a smaller one is rounding
+FLAT = 1e-6  # of the largest gradient or singular value; differences cannot resolve a smaller one
+DAMPING = 1e-14  # beside gradients of size 1; keeps the normal equations solvable at a singular root
+RESIDUAL_SLACK = 100  # times `Steps.tolerance`; with a larger residual the equations disagree
+SAFETY, MIN_FACTOR, MAX_FACTOR = 0.7, 0.5, 2  # a step aims at this part of `Steps.turn`, and changes by these at most
+STRAIGHT = 1e-9  # radians; keeps the step's factor finite on a straight line
+DRIFT = 0.3  # of the step; a longer correction may have jumped to another curve
+ZERO_TOLERANCE = 1e-9  # of a chord, in placing the zero of a test function; far below the digits printed
+BULGE, CLOSING = 0.06, 0.05  # of a chord: how far beside it its curve may run, and the start of a closed one lie
+TINY = 1e-300  # keeps a divisor off zero
+
 
 @dataclass(frozen=True)
 class Steps:
-    largest: float = 0.03
+    largest: float = 0.03  # in the scaled unknowns, as are the other lengths
     smallest: float = 1e-7
     turn: float = 0.12  # radians between successive tangents
     tolerance: float = 1e-11  # on Newton's last correction
-    difference: float = 1e-7
+    difference: float = DIFFERENCE
     most: int = 1500
 
 
 @dataclass(frozen=True)
 class Node:
-    point: Array
-    tangent: Array
-    jacobian: Array
+    point: Array  # (unknowns,)
+    tangent: Array  # (unknowns,), of length 1
+    jacobian: Array  # (equations, unknowns)
 
 
 def _length(vector: Array) -> float:
@@ -42,7 +65,7 @@ def _solution(matrix: Array, vector: Array) -> np.ndarray:
     if len(matrix) == matrix.shape[1]:
         with suppress(np.linalg.LinAlgError):
             return np.linalg.solve(matrix, vector)
-    return np.linalg.lstsq(matrix, vector, rcond=1e-12)[0]
+    return np.linalg.lstsq(matrix, vector, rcond=SINGULAR)[0]
 
 
 @cache
@@ -51,7 +74,7 @@ def _offsets(size: int, difference: float) -> Array:
 
 
 def linearised(residual: Residual, points: Array, difference: float) -> tuple[Array, Array]:
-    """Return the residuals at rows of points, and their Jacobians by forward differences."""
+    """Return the residuals at points, and their Jacobians, (count, equations, unknowns), by forward differences."""
     count, size = points.shape
     values = residual((points[:, None, :] + _offsets(size, difference)).reshape(-1, size)).reshape(count, size + 1, -1)
     return values[:, 0], (values[:, 1:] - values[:, :1]).swapaxes(1, 2) / difference
@@ -59,7 +82,7 @@ def linearised(residual: Residual, points: Array, difference: float) -> tuple[Ar
 
 def _gradient_sizes(jacobians: Array) -> Array:
     sizes = np.sqrt((jacobians * jacobians).sum(axis=-1))
-    return np.maximum(sizes, 1e-6 * sizes.max(axis=-1, keepdims=True) + 1e-300)
+    return np.maximum(sizes, FLAT * sizes.max(axis=-1, keepdims=True) + TINY)
 
 
 def equilibrated(values: Array, jacobians: Array) -> tuple[Array, Array]:
@@ -71,9 +94,9 @@ def equilibrated(values: Array, jacobians: Array) -> tuple[Array, Array]:
 def polished(rows: Array, residual: Residual) -> Array:
     """Move interpolated points onto their curve by one Newton step of least length."""
     with np.errstate(all="ignore"):
-        values, jacobians = map(np.nan_to_num, equilibrated(*linearised(residual, rows, 1e-7)))
-    steps = (np.linalg.pinv(jacobians, rcond=1e-6) @ values[..., None])[..., 0]
-    return rows - steps * (np.linalg.norm(steps, axis=1, keepdims=True) < 1e-3)
+        values, jacobians = map(np.nan_to_num, equilibrated(*linearised(residual, rows, DIFFERENCE)))
+    steps = (np.linalg.pinv(jacobians, rcond=FLAT) @ values[..., None])[..., 0]
+    return rows - steps * (np.linalg.norm(steps, axis=1, keepdims=True) < LONGEST_POLISH)
 
 
 def interpolated(nodes: list[Node], per_step: int) -> Array:
@@ -93,21 +116,21 @@ def solve_many(residual: Residual, guesses: Array, iterations: int = 60) -> Arra
         if not len(points):
             break
         with np.errstate(all="ignore"):
-            values, jacobians = equilibrated(*linearised(residual, points, 1e-8))
+            values, jacobians = equilibrated(*linearised(residual, points, FINE_DIFFERENCE))
         sound = np.isfinite(values).all(axis=1) & np.isfinite(jacobians).all(axis=(1, 2))
         points, values, jacobians = points[sound], values[sound], jacobians[sound]
         transposed = jacobians.swapaxes(1, 2)
-        damped = transposed @ jacobians + 1e-14 * np.eye(points.shape[1])
+        damped = transposed @ jacobians + DAMPING * np.eye(points.shape[1])
         steps = np.linalg.solve(damped, transposed @ values[..., None])[..., 0]
         lengths = np.linalg.norm(steps, axis=1)
-        points = points - steps * np.minimum(1, 0.25 / np.maximum(lengths, 1e-300))[:, None]
-        settled = lengths < (1e-13 if left else 1e-9)  # rounding may keep the steps from getting smaller
-        found.append(points[settled & (np.abs(values).max(axis=1, initial=0) < 1e-10)])
+        points = points - steps * np.minimum(1, LONGEST_NEWTON_STEP / np.maximum(lengths, TINY))[:, None]
+        settled = lengths < (SETTLED if left else NEARLY_SETTLED)
+        found.append(points[settled & (np.abs(values).max(axis=1, initial=0) < SOLVED)])
         points = points[~settled]
-    return distinct(np.vstack(found), 1e-8)
+    return distinct(np.vstack(found))
 
 
-def distinct(points: Array, tolerance: float) -> Array:
+def distinct(points: Array, tolerance: float = SAME_SOLUTION) -> Array:
     kept = []
     while len(points):
         kept.append(points[0])
@@ -156,8 +179,8 @@ class Tracer:
                 step = -_solution(matrix, miss)
                 point, length = point + step, _length(step)
                 if length < self.steps.tolerance:
-                    return point if distance < 100 * self.steps.tolerance else None
-                if not length <= min(0.5, 2 * last_length):
+                    return point if distance < RESIDUAL_SLACK * self.steps.tolerance else None
+                if not length <= min(LONGEST_CORRECTION, 2 * last_length):
                     return None
                 last_length = length
         return None
@@ -176,7 +199,7 @@ class Tracer:
                 if following is None and self.settle:
                     node = self.node(node.point, node.tangent) or node
             chord = following.point - node.point
-            if on_edge and _length(chord) < 1e-12:
+            if on_edge and _length(chord) < NO_STEP:
                 self.ending = "edge"
                 return
             is_closed = count > 3 and _passes(node.point, chord, start.point) and start.tangent @ node.tangent > 0
@@ -186,24 +209,22 @@ class Tracer:
                 return
             angle = _length(following.tangent - node.tangent)
             bend = (following.tangent - node.tangent) / _length(chord)
-            node, size = (
-                following,
-                min(size * min(max(0.7 * self.steps.turn / (angle + 1e-9), 0.5), 2), self.steps.largest),
-            )
+            factor = min(max(SAFETY * self.steps.turn / (angle + STRAIGHT), MIN_FACTOR), MAX_FACTOR)
+            node, size = following, min(size * factor, self.steps.largest)
         self.ending = "long"
 
     def step(self, node: Node, size: float, bend: Array) -> tuple[Node | None, bool]:
         """Return the next node, or None if the step is too long, and whether it was cut short at the box's edge."""
         guess, normal = node.point + size * node.tangent + size * size / 2 * bend, node.tangent
-        point = None if self._excess(guess).max() > 1e-7 else self.corrected(guess, normal, node.jacobian)
+        point = None if self._excess(guess).max() > OUTSIDE else self.corrected(guess, normal, node.jacobian)
         beyond = guess if point is None else point
-        if on_edge := bool(self._excess(beyond).max() > 1e-7):
+        if on_edge := bool(self._excess(beyond).max() > OUTSIDE):
             with np.errstate(all="ignore"):
                 shares = 1 - self._excess(beyond) / np.abs(beyond - node.point)
-            axis = int(np.where(self._excess(beyond) > 1e-7, shares, np.inf).argmin())
+            axis = int(np.where(self._excess(beyond) > OUTSIDE, shares, np.inf).argmin())
             guess = node.point + max(shares[axis], 0) * (beyond - node.point)
             point = self.corrected(guess, np.eye(len(guess))[axis], node.jacobian)
-        if point is None or _length(point - guess) > 0.3 * size:
+        if point is None or _length(point - guess) > DRIFT * size:
             return None, False
         following = self.node(point, node.tangent)
         if following is None and on_edge:  # the differences reach past the edge, where nothing may be defined
@@ -241,12 +262,10 @@ class Tracer:
 
     def between(self, first: Node, second: Node, share: float) -> Array | None:
         """Return the curve's point at a share of the way between two neighbouring nodes."""
-        chord = second.point - first.point
-        return self.corrected(
-            _guess(first, second, share), chord / _length(chord), (first.jacobian + second.jacobian) / 2
-        )
+        chord, jacobian = second.point - first.point, (first.jacobian + second.jacobian) / 2
+        return self.corrected(_guess(first, second, share), chord / _length(chord), jacobian)
 
-    def lies_on(self, point: Array, nodes: list[Node], tolerance: float = 1e-6) -> bool:
+    def lies_on(self, point: Array, nodes: list[Node], tolerance: float = SAME_POINT) -> bool:
         """Say whether a solution is on this very curve, and not on another that runs close by."""
         k = on_polyline(point, nodes)
         if k is None:
@@ -267,7 +286,7 @@ class Tracer:
                 points[share] = point
             return test(points[share]) if share in points else np.nan
 
-        root = bracketed_root(value, 0.0, 1.0, 1e-9)
+        root = bracketed_root(value, 0.0, 1.0, ZERO_TOLERANCE)
         return None if root is None else points[root]
 
 
@@ -283,15 +302,15 @@ def on_polyline(point: Array, nodes: list[Node]) -> int | None:
     """Return the index of the chord beside which a point lies, allowing for the curve's bulge."""
     corners = np.array([node.point for node in nodes])
     chords, offsets = np.diff(corners, axis=0), point - corners[:-1]
-    squares = (chords * chords).sum(axis=1) + 1e-300
+    squares = (chords * chords).sum(axis=1) + TINY
     shares = np.clip((offsets * chords).sum(axis=1) / squares, 0, 1)
-    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / (np.sqrt(squares) + 1e-6)
-    return int(misses.argmin()) if len(misses) and misses.min() < 0.06 else None
+    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / (np.sqrt(squares) + SAME_POINT)
+    return int(misses.argmin()) if len(misses) and misses.min() < BULGE else None
 
 
 def _passes(start: Array, chord: Array, point: Array) -> bool:
     share = (point - start) @ chord / (chord @ chord)
-    return bool(0 <= share <= 1 and _length(start + share * chord - point) < 0.05 * _length(chord))
+    return bool(0 <= share <= 1 and _length(start + share * chord - point) < CLOSING * _length(chord))
 
 
 def bracketed_root(function: Callable[[float], float], low: float, high: float, tolerance: float) -> float | None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epiphase.bifurcation.connections import Connection
-from epiphase.bifurcation.continuation import Node, Steps, Tracer, distinct, interpolated, polished, solve_many
+from epiphase.bifurcation.continuation import TINY, Node, Steps, Tracer, distinct, interpolated, polished, solve_many
 from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import ROUNDING, SHARE, SHARES, Family
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, rank_conditions
 from epiphase.bifurcation.record import (
     BAUTIN,
@@ -30,7 +30,12 @@ LOCAL_STEPS = Steps(largest=0.04, smallest=1e-6)
 GLOBAL_STEPS = Steps(largest=0.08, smallest=2e-4, turn=0.12, tolerance=1e-8, difference=1e-6, most=200)
 POINTS_PER_STEP = 8
 SAME_CURVE = 3e-5  # share of the ranges within which a seed belongs to a known curve of its kind
-JOIN_DISTANCE = 0.03  # a global curve that stops this near the point where it must end is drawn up to it
+SAME_LOCAL_CURVE = 1e-4  # the same for a curve of equilibria's bifurcations, in shares and scaled state together
+SAME_SPECIAL = 1e-6  # in shares and scaled state; a degenerate point of codimension two is known no better
+SIGN_CHANGE_REACH = 1e-3  # in shares and scaled state; l1 must change sign this near a Bautin point
+JOIN_DISTANCE = 0.03  # share of the ranges; a curve that stops this near the point where it must end is drawn up to it
+BAUTIN_MARGIN = 1e-8  # of the Jacobian's squared norm; with a smaller determinant the point is Bogdanov-Takens
+RANK_LOSS = 1e-6  # of the product of the derivatives' sizes; smaller minors mean that branches cross
 LONGEST_FOLD_PERIOD = 3.0  # times the period at the seed; past it the curve has merged with that of a loop
 
 _ENDS_AT = {HOPF: BOGDANOV_TAKENS, HOMOCLINIC: BOGDANOV_TAKENS, CYCLE_FOLD: BAUTIN}
@@ -40,17 +45,18 @@ _FOUND_ON = {BOGDANOV_TAKENS: (FOLD, HOPF), CUSP: (FOLD,), BAUTIN: (HOPF,)}
 @dataclass
 class Traced:
     kind: str
-    rows: Array  # state and shares, densely
-    loose_ends: list[Array] = field(default_factory=list)
+    rows: Array  # (count, unknowns), densely
+    loose_ends: list[Array] = field(default_factory=list)  # the shares at which continuation gave up
 
     @property
     def shares(self) -> Array:
-        return self.rows[:, 2:]
+        return self.rows[:, SHARES]
 
 
 def distances_to_polyline(points: Array, corners: Array) -> Array:
+    """Both are (count, coordinates). Return one distance for each point."""
     chords, offsets = np.diff(corners, axis=0), points[:, None] - corners[:-1]
-    along = np.clip((offsets * chords).sum(axis=2) / ((chords * chords).sum(axis=1) + 1e-300), 0, 1)
+    along = np.clip((offsets * chords).sum(axis=2) / ((chords * chords).sum(axis=1) + TINY), 0, 1)
     return np.linalg.norm(offsets - along[..., None] * chords, axis=2).min(axis=1, initial=np.inf)
 
 
@@ -58,18 +64,18 @@ class Curves:
     def __init__(self, family: Family) -> None:
         self.family = family
         self.traced: list[Traced] = []
-        self.points: list[tuple[str, Array]] = []
+        self.points: list[tuple[str, Array]] = []  # kind and row
         self.notes: list[str] = []
 
     def knows(self, kind: str, row: Array) -> bool:
         """Local curves are told apart by their states too, global ones by their parameters alone."""
-        first, tolerance = (0, 1e-4) if kind in (FOLD, HOPF, BRANCH_POINT) else (2, SAME_CURVE)
-        curves = [curve.rows[:, first:] for curve in self.traced if curve.kind == kind]
-        return any(distances_to_polyline(row[None, first:], rows)[0] < tolerance for rows in curves)
+        part, reach = (slice(None), SAME_LOCAL_CURVE) if kind in (FOLD, HOPF, BRANCH_POINT) else (SHARES, SAME_CURVE)
+        curves = [curve.rows[:, part] for curve in self.traced if curve.kind == kind]
+        return any(distances_to_polyline(row[None, part], rows)[0] < reach for rows in curves)
 
     def _add(self, kind: str, rows: Array, tracer: Tracer) -> None:
         if len(rows) > 1:
-            self.traced.append(Traced(kind, rows, [end[-2:] for end in tracer.loose_ends]))
+            self.traced.append(Traced(kind, rows, [end[SHARES] for end in tracer.loose_ends]))
 
     def add_local(self, kind: str, row: Array) -> None:
         if self.knows(kind, row):
@@ -103,19 +109,17 @@ class Curves:
         for kind in (kind for kind, curves in _FOUND_ON.items() if on in curves):
             rows = solve_many(family.residual(kind), guesses, 25)
             rows = rows[family.holds(rows)]
-            rows = (
-                rows[has_imaginary_eigenvalues(family, rows, 1e-8)]
-                if kind == BAUTIN
-                else rows[~self._is_on_two_branches(rows)]
-            )
-            rows = distinct(rows, 1e-6)
+            if kind == BAUTIN:
+                rows = distinct(rows[has_imaginary_eigenvalues(family, rows, BAUTIN_MARGIN)], SAME_SPECIAL)
+            else:
+                rows = distinct(rows[~self._is_on_two_branches(rows)], SAME_SPECIAL)
             if len(rows) > max(4, len(guesses) // 3):
                 self.notes.append(f"The conditions of a {kind} point hold all along a {on} curve, so none is marked.")
                 continue
             for row in rows:
                 if kind == BAUTIN and not self._changes_criticality(row, curve):
                     continue
-                if not any(kind == other and np.abs(row - known).max() < 1e-6 for other, known in self.points):
+                if not any(kind == other and np.abs(row - known).max() < SAME_SPECIAL for other, known in self.points):
                     self.points.append((kind, row))
 
     def _changes_criticality(self, row: Array, curve: Array) -> bool:
@@ -123,17 +127,17 @@ class Curves:
         with np.errstate(all="ignore"):
             signs = np.sign(first_lyapunov_coefficient(self.family.partials(curve, natural=True)))
         changes = np.flatnonzero(signs[:-1] * signs[1:] <= 0)
-        return any(distances_to_polyline(row[None], curve[k : k + 2])[0] < 1e-3 for k in changes)
+        return any(distances_to_polyline(row[None], curve[k : k + 2])[0] < SIGN_CHANGE_REACH for k in changes)
 
     def _is_on_two_branches(self, rows: Array) -> np.ndarray:
         """Where branches cross, a double zero eigenvalue or a flat fold is not the generic point of that name."""
         d = self.family.partials(rows)
         size = np.sqrt(sum(entry * entry for word in "xy" for entry in d(word)))
         push = np.sqrt(sum(entry * entry for word in "pq" for entry in d(word)))
-        return np.abs(rank_conditions(d, "pq")).max(axis=0) <= 1e-6 * size * np.maximum(push, size)
+        return np.abs(rank_conditions(d, "pq")).max(axis=0) <= RANK_LOSS * size * np.maximum(push, size)
 
     def add_cycle_fold(self, cycle: Cycle, shares: Array) -> None:
-        row = np.append(cycle.row[:2], shares)
+        row = np.append(cycle.row[:SHARE], shares)
         if self.knows(CYCLE_FOLD, row):
             return
         shooter = Shooter(self.family, cycle.shooter.direction, cycle.shot.period)
@@ -162,7 +166,6 @@ class Curves:
         tracer = Tracer(
             lambda rows: np.array([[connection.gap(row)] for row in rows]), np.zeros(2), np.ones(2), GLOBAL_STEPS
         )
-
         tracer.settle = connection.settle
 
         def keep_going(node: Node) -> bool:
@@ -177,33 +180,24 @@ class Curves:
             places = self.family.scaled_state(np.array([states.get(n.point.tobytes(), found.state()) for n in nodes]))
             dense = interpolated(nodes, POINTS_PER_STEP)
             marks = np.arange(len(dense)) / POINTS_PER_STEP
-            self._add(
-                found.kind,
-                np.column_stack([*(np.interp(marks, range(len(nodes)), c) for c in places.T), dense]),
-                tracer,
-            )
+            columns = [np.interp(marks, range(len(nodes)), column) for column in places.T]
+            self._add(found.kind, np.column_stack([*columns, dense]), tracer)
 
     def ends_near(self, kind: str, row: Array) -> bool:
         ends = [end for curve in self.traced if curve.kind == kind for end in curve.shares[[0, -1]]]
-        return any(np.linalg.norm(end - row[2:]) < JOIN_DISTANCE for end in ends)
+        return any(np.linalg.norm(end - row[SHARES]) < JOIN_DISTANCE for end in ends)
 
     def joined(self) -> list[Traced]:
         """Return the curves, each drawn up to the point of codimension two at which it ends."""
         curves = []
         for curve in self.traced:
             rows = curve.rows
+            targets = [row for kind, row in self.points if kind == _ENDS_AT.get(curve.kind)]
             for _ in range(2):
-                near = [
-                    r
-                    for kind, r in self.points
-                    if kind == _ENDS_AT.get(curve.kind) and np.linalg.norm(r[2:] - rows[-1, 2:]) < JOIN_DISTANCE
-                ]
-                is_inside = rows[-1, 2:].min() > 1e-9 and rows[-1, 2:].max() < 1 - 1e-9
-                if (
-                    near
-                    and is_inside
-                    and np.linalg.norm(near[0][2:] - rows[-1, 2:]) <= np.linalg.norm(near[0][2:] - rows[0, 2:])
-                ):
+                start, end = rows[[0, -1], SHARES]
+                near = [row for row in targets if np.linalg.norm(row[SHARES] - end) < JOIN_DISTANCE]
+                is_nearer = near and np.linalg.norm(near[0][SHARES] - end) <= np.linalg.norm(near[0][SHARES] - start)
+                if is_nearer and end.min() > ROUNDING and end.max() < 1 - ROUNDING:
                     rows = np.vstack([rows, near[0]])
                 rows = rows[::-1]
             curves.append(Traced(curve.kind, rows, curve.loose_ends))
@@ -217,7 +211,5 @@ class Curves:
             # It has no value at a Bogdanov-Takens end, which takes its neighbour's.
             known = np.flatnonzero(has_imaginary_eigenvalues(family, rows))
             l1 = np.interp(range(len(rows)), known, values[known]).tolist()
-        parameters, states = (
-            [(a, b) for a, b in pairs.tolist()] for pairs in (family.values(curve.shares), family.state(rows))
-        )
-        return Curve(curve.kind, parameters, states, l1)
+        parameters = [(p, q) for p, q in family.values(curve.shares).tolist()]
+        return Curve(curve.kind, parameters, [(x, y) for x, y in family.state(rows).tolist()], l1)

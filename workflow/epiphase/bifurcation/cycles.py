@@ -7,8 +7,8 @@ from math import exp, pi
 
 import numpy as np
 
-from epiphase.bifurcation.continuation import Node, Steps, Tracer
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.continuation import SAME_POINT, Node, Steps, Tracer
+from epiphase.bifurcation.family import ROUNDING, SHARE, Family
 from epiphase.bifurcation.normal_forms import minor
 from epiphase.bifurcation.record import CYCLE_FOLD, Branch, SpecialPoint
 from epiphase.bifurcation.shooting import Shooter, Shot, shooter_for
@@ -16,29 +16,52 @@ from epiphase.flow.arc import Array
 
 STEPS = Steps(largest=0.025, smallest=2e-7, turn=0.2, tolerance=1e-10, difference=1e-7, most=400)
 HOPF_AMPLITUDE = 2e-3  # of the first cycle of a branch, in the scaled variables
-SMALLEST_AMPLITUDE = 1e-3
+SMALLEST_AMPLITUDE = 1e-3  # in the scaled variables; a cycle that shrinks below it has reached its Hopf point
 STEEPEST_MULTIPLIER = 3.0  # its logarithm, beyond which time is reversed
+NEUTRAL = 1e-9  # a smaller logarithm of a multiplier is the integrator's noise, and has no sign
+FOLD_RESIDUAL = 1e-3  # a change of sign that leaves a larger logarithm is a jump, and no fold
+LARGEST_LOGARITHM = 709.0  # exp overflows soon after it
 MAX_RESTARTS = 12
+# Shares of the parameter's range.
+SAME_HOPF = 1e-3  # a branch that shrank to nothing this near a Hopf point is the one born there
+STALLED = 2e-6  # over four cycles; with a growing period, the branch has all but reached its loop
+LOOP_SLIVER, END_SLIVER = 1e-4, 5e-3  # how far a branch may go on past its last cycle: toward a loop, and at any end
+# Relative to a cycle's period or extent.
+PERIOD_GROWTH = 1.03  # over four cycles; tells the approach to a loop from a fold, where the share stalls too
+SAME_PERIOD = 1e-3  # toward a Hopf point the period hardly changes
+SPAN_REACH, SPAN_SLACK = 0.6, 0.02  # of two neighbours' difference, and of the cycle's size: room for a branch's bend
+
+_ALONG_SHARE = np.eye(3)[SHARE]
+
+Extent = list[tuple[float, float]]  # the least and greatest value of each variable
+
+
+def extent_of(path: Array) -> Extent:
+    return [(float(values.min()), float(values.max())) for values in path.T]
 
 
 @dataclass(frozen=True)
 class Cycle:
-    row: Array
+    row: Array  # of its farthest point in the shooter's direction
     shot: Shot
     shooter: Shooter
 
     @property
     def share(self) -> float:
-        return float(self.row[2])
+        return float(self.row[SHARE])
 
     @cached_property
-    def extent(self) -> list[tuple[float, float]]:
-        path = self.shot.path(24) * self.shooter.family.scale
-        return [(float(values.min()), float(values.max())) for values in path.T]
+    def extent(self) -> Extent:
+        return extent_of(self.shot.path(24) * self.shooter.family.scale)
 
     @cached_property
     def amplitude(self) -> float:
         return float(np.ptp(self.shot.path(2), axis=0).max())
+
+    def as_fold(self) -> SpecialPoint:
+        family = self.shooter.family
+        values, state = family.named(family.shares(self.row)), tuple(family.state(self.row).tolist())
+        return SpecialPoint(CYCLE_FOLD, values, state, period=self.shot.period, extent=self.extent)
 
 
 class CycleBranches:
@@ -48,17 +71,18 @@ class CycleBranches:
         self.folds: list[Cycle] = []
         self.open_ends: list[Cycle] = []  # where a branch could not be continued, as beside a loop
         self.exits: list[Cycle] = []  # where one leaves the window
-        self.hopf_ends: list[Array] = []
+        self.hopf_ends: list[Array] = []  # the rows at which one shrinks to a point
 
     def start_at_hopf(self, row: Array) -> None:
-        if any(np.abs(row - end).max() < 10 * HOPF_AMPLITUDE and abs(row[2] - end[2]) < 1e-3 for end in self.hopf_ends):
+        gaps = (np.abs(row - end) for end in self.hopf_ends)
+        if any(gap.max() < 10 * HOPF_AMPLITUDE and gap[SHARE] < SAME_HOPF for gap in gaps):
             return
         family, d = self.family, self.family.partials(row)
         (a, _), (b, _) = d("x"), d("y")
         shooter = Shooter(family, np.array([1.0, 0.0]), 2 * pi / float(np.sqrt(minor(d))))
         for amplitude in (HOPF_AMPLITUDE, HOPF_AMPLITUDE / 10):
             offset = np.array([b, -a]) * amplitude / np.hypot(a, b) * np.sign(b)  # there x' = 0 to first order
-            guess = np.append(family.scaled_state(family.state(row) + offset * family.scale), row[2:])
+            guess = np.append(family.scaled_state(family.state(row) + offset * family.scale), row[SHARE])
             outward = (guess - row) / np.linalg.norm(guess - row)
             start = self._tracer(shooter).corrected(guess, outward)
             if start is not None and family.holds(start):
@@ -67,12 +91,11 @@ class CycleBranches:
 
     def start_at_cycle(self, path: Array, share: float, period: float, log_multiplier: float) -> None:
         shooter, guess = shooter_for(self.family, path, np.array([share]), period, log_multiplier)
-        start = self._tracer(shooter).corrected(guess, np.eye(3)[2])
+        start = self._tracer(shooter).corrected(guess, _ALONG_SHARE)
         if start is not None:
-            forward = self._walk(shooter, start, np.eye(3)[2])
-            backward = (
-                [] if len(forward) > 4 and forward[-1] is forward[0] else self._walk(shooter, start, -np.eye(3)[2])
-            )
+            forward = self._walk(shooter, start, _ALONG_SHARE)
+            is_closed = len(forward) > 4 and forward[-1] is forward[0]
+            backward = [] if is_closed else self._walk(shooter, start, -_ALONG_SHARE)
             self.branches.append(backward[:0:-1] + forward)
 
     def _tracer(self, shooter: Shooter) -> Tracer:
@@ -92,10 +115,10 @@ class CycleBranches:
             if changed is None or (len(cycles) < count + 2 and count > 1):
                 break
             shooter, guess = changed
-            corrected = self._tracer(shooter).corrected(guess, np.eye(3)[2])
+            corrected = self._tracer(shooter).corrected(guess, _ALONG_SHARE)
             if corrected is None or len(cycles) < 2:
                 break
-            row, heading = corrected, np.eye(3)[2] * (cycles[-1].share - cycles[-2].share)
+            row, heading = corrected, _ALONG_SHARE * (cycles[-1].share - cycles[-2].share)
         self.open_ends.append(cycles[-1])
         return cycles
 
@@ -128,7 +151,7 @@ class CycleBranches:
             if self._has_converged(cycles):
                 self.open_ends.append(cycle)
                 return True
-        if tracer.ending == "edge" and 1e-6 < cycles[-1].share < 1 - 1e-6:
+        if tracer.ending == "edge" and SAME_POINT < cycles[-1].share < 1 - SAME_POINT:
             self.exits.append(cycles[-1])
         return tracer.ending in ("edge", "closed")
 
@@ -138,28 +161,24 @@ class CycleBranches:
 
     def _is_inside(self, cycle: Cycle) -> bool:
         states = self.family.scaled_state(cycle.shot.path(2) * self.family.scale)
-        return bool(self.family.holds(np.column_stack([states, np.full(len(states), 0.5)]), 1e-6).all())
+        return bool(self.family.holds(np.column_stack([states, np.full(len(states), 0.5)]), SAME_POINT).all())
 
     @staticmethod
     def _has_converged(cycles: list[Cycle]) -> bool:
         """Beside a loop the period grows while the parameter hardly moves."""
-        last, recent = cycles[-1], cycles[-4:]
-        return (
-            len(cycles) > 4
-            and np.ptp([c.share for c in recent]) < 2e-6
-            and last.shot.period > 1.03 * recent[0].shot.period
-        )
+        recent = cycles[-4:]
+        is_stalled = len(cycles) > 4 and np.ptp([c.share for c in recent]) < STALLED
+        return is_stalled and recent[-1].shot.period > PERIOD_GROWTH * recent[0].shot.period
 
     @staticmethod
     def _closes(cycles: list[Cycle]) -> bool:
         """Say whether the branch is an isola that has just come back to its first cycle."""
-        if len(cycles) < 8 or not _spans(
-            cycles[-2], cycles[-1], cycles[0].share, cycles[0].shot.period, cycles[0].extent
-        ):
+        first, last = cycles[0], cycles[-1]
+        if len(cycles) < 8 or not _spans(cycles[-2], last, first.share, first.shot.period, first.extent):
             return False
-        if cycles[0].shot.log_multiplier * cycles[-1].shot.log_multiplier < 0:
+        if first.shot.log_multiplier * last.shot.log_multiplier < 0:
             return False
-        cycles[-1] = cycles[0]
+        cycles[-1] = first
         return True
 
     def _add_folds(
@@ -173,20 +192,20 @@ class CycleBranches:
             and len(cycles) > 1
             and abs(values[0]) < 2 * abs(cycles[-2].shot.log_multiplier - values[0])
             and not abs(cycles[-2].shot.log_multiplier) < abs(values[0]) < abs(values[1])
-            and abs(values[0]) > 1e-9
+            and abs(values[0]) > NEUTRAL
         ):
             for share in (0.25, 0.5, 0.75):
                 if (row := tracer.between(before, after, share)) is not None:
                     nodes.insert(-1, Node(row, before.tangent * (1 - share) + after.tangent * share, before.jacobian))
                     values.insert(-1, shooter.log_multiplier(row))
         for (first, low), (second, high) in pairwise(zip(nodes, values, strict=True)):
-            if low * high < 0 and max(abs(low), abs(high)) > 1e-9:
+            if low * high < 0 and max(abs(low), abs(high)) > NEUTRAL:
                 row = tracer.zero(first, second, shooter.log_multiplier)
-                if row is not None and (shot := shooter.shot(row)) is not None and abs(shot.log_multiplier) < 1e-3:
+                if row is not None and (shot := shooter.shot(row)) and abs(shot.log_multiplier) < FOLD_RESIDUAL:
                     self.folds.append(Cycle(row, shot, shooter))
                     cycles.append(self.folds[-1])
 
-    def knows(self, share: float, period: float, extent: list[tuple[float, float]], is_stable: bool) -> bool:
+    def knows(self, share: float, period: float, extent: Extent, is_stable: bool) -> bool:
         return any(
             _spans(a, b, share, period, extent) and (a.shot.log_multiplier + b.shot.log_multiplier < 0) == is_stable
             for branch in self.branches
@@ -195,22 +214,9 @@ class CycleBranches:
 
     def is_beyond_an_end(self, share: float, period: float) -> bool:
         """Say whether a cycle is the last sliver of a known branch, beside its loop or its Hopf point."""
-        near_loop = any(abs(end.share - share) < 1e-4 and period > end.shot.period for end in self.open_ends)
-        ends = [cycle for branch in self.branches for cycle in branch[:1] + branch[-1:]]
-        return near_loop or any(abs(c.share - share) < 5e-3 and abs(period / c.shot.period - 1) < 1e-3 for c in ends)
-
-    def fold_points(self) -> list[SpecialPoint]:
-        family = self.family
-        return [
-            SpecialPoint(
-                CYCLE_FOLD,
-                family.named(c.row[2:]),
-                tuple(family.state(c.row).tolist()),
-                period=c.shot.period,
-                extent=c.extent,
-            )
-            for c in self.folds
-        ]
+        near_loop = any(abs(end.share - share) < LOOP_SLIVER and period > end.shot.period for end in self.open_ends)
+        ends = [c for branch in self.branches for c in branch[:1] + branch[-1:] if abs(c.share - share) < END_SLIVER]
+        return near_loop or any(abs(period / c.shot.period - 1) < SAME_PERIOD for c in ends)
 
     def records(self) -> list[Branch]:
         """Each point carries the stability of the stretch that follows it."""
@@ -220,23 +226,22 @@ class CycleBranches:
             records.append(
                 Branch(
                     "cycle",
-                    self.family.values(rows[:, 2:])[:, 0].tolist(),
+                    self.family.values(rows[:, SHARE]).tolist(),
                     [(x, y) for x, y in self.family.state(rows).tolist()],
                     ["stable" if a + b < 0 else "unstable" for a, b in pairwise([*logs, logs[-2]])],
                     [c.shot.period for c in cycles],
-                    [exp(min(value, 709.0)) for value in logs],
+                    [exp(min(value, LARGEST_LOGARITHM)) for value in logs],
                     [c.extent for c in cycles],
                 )
             )
         return records
 
 
-def _spans(first: Cycle, second: Cycle, share: float, period: float, extent: list[tuple[float, float]]) -> bool:
+def _spans(first: Cycle, second: Cycle, share: float, period: float, extent: Extent) -> bool:
     """Say whether a cycle lies on the stretch between two neighbours of a branch."""
-    if not min(first.share, second.share) - 1e-9 <= share <= max(first.share, second.share) + 1e-9:
+    if not min(first.share, second.share) - ROUNDING <= share <= max(first.share, second.share) + ROUNDING:
         return False
     known = np.array([[c.shot.period, *np.ravel(c.extent)] for c in (first, second)])
     sizes = np.array([period, *np.repeat(np.ptp(extent, axis=1), 2)])
-    return bool(
-        (np.abs([period, *np.ravel(extent)] - known.mean(axis=0)) <= 0.6 * np.ptp(known, axis=0) + 0.02 * sizes).all()
-    )
+    misses = np.abs([period, *np.ravel(extent)] - known.mean(axis=0))
+    return bool((misses <= SPAN_REACH * np.ptp(known, axis=0) + SPAN_SLACK * sizes).all())

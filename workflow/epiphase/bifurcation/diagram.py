@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from epiphase.bifurcation.connections import Connection, connections_between
-from epiphase.bifurcation.cycles import CycleBranches
-from epiphase.bifurcation.elimination import Critical, exact_parameters
+from epiphase.bifurcation.cycles import CycleBranches, extent_of
+from epiphase.bifurcation.elimination import Critical
 from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import ROUNDING, SHARE, Family
 from epiphase.bifurcation.record import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
 from epiphase.common.progress import counter
@@ -22,16 +22,23 @@ from epiphase.portrait.local.analysis import equilibria_alone
 
 FIRST_SLICES = 8
 SEARCHED_SLICES = 4  # for a field that is not rational, whose equilibria take long to certify
-NARROWEST = 2e-6  # share of the range below which an unexplained change is reported
-BESIDE = 2e-3  # how far from a bifurcation its two neighbouring portraits are taken, at most
 MAX_SLICES = 160
+# Shares of the parameter's range.
+NARROWEST = 2e-6  # below this width an unexplained change is reported, and no longer halved
+BESIDE = 2e-3  # how far from a bifurcation its two neighbouring portraits are taken, at most
+INSET, JITTER = 1e-4, 3e-5  # keep the first portraits off the range's ends and off round values, often degenerate
+CLEAR_OF_EVENT = 1e-5  # a first portrait nearer to a bifurcation is too nearly degenerate to settle
+SAME_CRITICAL, SAME_EVENT = 1e-12, 1e-10  # no sample fits between exact values, or computed ones, that are closer
+EDGE_REACH = 0.02  # a branch that leaves the window or the plane explains a change of portrait this far away
+EXIT_AT_EVENT = 1e-6  # a branch that leaves this near a bifurcation needs no note of its own
+END_AT_EVENT = 1e-3  # a branch that stops this near a bifurcation is taken to end in it
 
 
 class Diagram:
     def __init__(self, family: Family, first_slices: int = FIRST_SLICES) -> None:
         self.family, self.first_slices = family, first_slices
         self.equilibria, self.cycles = Equilibria(family), CycleBranches(family)
-        self.connections: list[tuple[Connection, Array]] = []
+        self.connections: list[tuple[Connection, Array]] = []  # each with its shares
         self.slices: dict[float, Slice] = {}
         self.compared: set[tuple[float, float]] = set()
         self.notes: list[str] = []
@@ -42,8 +49,8 @@ class Diagram:
         for kind, row in self.equilibria.points:
             if kind == HOPF:
                 self.cycles.start_at_hopf(row)
-        even = np.linspace(1e-4, 1 - 1e-4, self.first_slices) + 3e-5 * np.sin(np.arange(self.first_slices) + 1)
-        pending = [share for share in even.tolist() if all(abs(share - event) > 1e-5 for event in self.events())]
+        even = np.linspace(INSET, 1 - INSET, self.first_slices) + JITTER * np.sin(np.arange(self.first_slices) + 1)
+        pending = [share for share in even.tolist() if self.to_event(share) > CLEAR_OF_EVENT]
         with counter("portraits") as count:
             while pending := pending or self.wanted_slices():
                 if len(self.slices) + len(pending) > MAX_SLICES:
@@ -59,7 +66,7 @@ class Diagram:
     def find_equilibria(self, searched_slices: int = SEARCHED_SLICES) -> None:
         family, critical = self.family, Critical.of(self.family)
         # Between critical values no branch turns back, so an isola cannot escape.
-        shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical.shares, 1.0]) if 1 > b - a > 1e-12]
+        shares = [(a + b) / 2 for a, b in pairwise([0.0, *critical.shares, 1.0]) if 1 > b - a > SAME_CRITICAL]
         has_curve = False
         for share in [*shares, *((np.arange(searched_slices) + 0.4837) / searched_slices)]:
             local = equilibria_alone(family.model_at(np.array([share])), family.deadline, family.scale)
@@ -71,11 +78,15 @@ class Diagram:
             self.notes.append("The model has a curve of equilibria; only isolated ones are followed.")
         self.equilibria.search(critical, explore=not has_curve)
         for curve in filter(is_vertical, self.equilibria.curves):
-            self.notes.append(f"At {family.describe(curve[len(curve) // 2].point[2:])} there is a curve of equilibria.")
+            where = family.describe(family.shares(curve[len(curve) // 2].point))
+            self.notes.append(f"At {where} there is a curve of equilibria.")
 
     def events(self) -> list[float]:
         rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
-        return sorted([float(row[2]) for row in rows] + [float(shares[0]) for _, shares in self.connections])
+        return sorted([float(row[SHARE]) for row in rows] + [float(shares[0]) for _, shares in self.connections])
+
+    def to_event(self, share: float) -> float:
+        return min((abs(share - event) for event in self.events()), default=np.inf)
 
     def edge_events(self) -> list[float]:
         """Return where an equilibrium or a cycle leaves the window, or the plane."""
@@ -86,7 +97,7 @@ class Diagram:
             if (curve[0].point != curve[-1].point).any() and not is_vertical(curve)
         ]
         ends += [cycle.row for cycle in self.cycles.exits]
-        return [float(row[2]) for row in ends if 1e-9 < row[2] < 1 - 1e-9]
+        return [float(row[SHARE]) for row in ends if ROUNDING < row[SHARE] < 1 - ROUNDING]
 
     def add_slice(self, share: float) -> None:
         family, shares = self.family, np.array([share])
@@ -95,8 +106,8 @@ class Diagram:
         self.equilibria.add_seeds(equilibrium_rows(family, shares, piece.skeleton.local))
         for found in piece.skeleton.cycles.found:
             path = found.path(8)
-            path = path[:, :2] / path[:, 2:]
-            extent = [(float(values.min()), float(values.max())) for values in (path * family.scale).T]
+            path = path[:, :-1] / path[:, -1:]  # from homogeneous coordinates
+            extent = extent_of(path * family.scale)
             is_plain = found.stability != "semistable" and not self.cycles.is_beyond_an_end(share, found.period)
             if is_plain and not self.cycles.knows(share, found.period, extent, found.stability == "stable"):
                 self.cycles.start_at_cycle(path, share, found.period, found.sample.log_multiplier)
@@ -116,14 +127,13 @@ class Diagram:
         for low, high in pairwise([-np.inf, *events, np.inf]):
             inside, offset = shares[(shares > low) & (shares < high)], min(BESIDE, (high - low) / 2)
             for event, share in ((low, low + offset), (high, high - offset)):
-                if high - low > 1e-10 and 0 < share < 1 and not (np.abs(inside - event) < 1.5 * offset).any():
+                if high - low > SAME_EVENT and 0 < share < 1 and not (np.abs(inside - event) < 1.5 * offset).any():
                     wanted.append(share)
                     inside = np.append(inside, share)
         for end in self.cycles.open_ends:  # a loop should lie just beyond
-            if not any(abs(end.share - event) < BESIDE for event in events):
-                wanted += [
-                    s for s in (end.share - BESIDE / 2, end.share + BESIDE / 2) if 0 < s < 1 and s not in self.slices
-                ]
+            if self.to_event(end.share) >= BESIDE:
+                sides = (end.share - BESIDE / 2, end.share + BESIDE / 2)
+                wanted += [share for share in sides if 0 < share < 1 and share not in self.slices]
         return wanted or [(low + high) / 2 for low, high in self.unexplained() if high - low > NARROWEST]
 
     def unexplained(self) -> list[tuple[float, float]]:
@@ -132,8 +142,8 @@ class Diagram:
             (low, high)
             for low, high in pairwise(sorted(self.slices))
             if self.slices[low].key != self.slices[high].key
-            and not any(low - 1e-9 <= event <= high + 1e-9 for event in events)
-            and not any(low - 0.02 <= edge <= high + 0.02 for edge in edges)
+            and not any(low - ROUNDING <= event <= high + ROUNDING for event in events)
+            and not any(low - EDGE_REACH <= edge <= high + EDGE_REACH for edge in edges)
         ]
 
     def report_unexplained(self) -> None:
@@ -145,34 +155,25 @@ class Diagram:
                 f"Near {family.describe(np.array([(low + high) / 2]))} the portrait changes {change}, "
                 "at none of the kinds of point that are sought."
             )
-        for share in sorted(s for s in self.edge_events() if all(abs(s - event) > 1e-6 for event in self.events())):
+        for share in sorted(s for s in self.edge_events() if self.to_event(s) > EXIT_AT_EVENT):
             space = "plane" if family.is_polynomial else "window"
             self.notes.append(f"A branch leaves the {space} near {family.describe(np.array([share]))}.")
         ends = [end.row for end in self.cycles.open_ends] + self.equilibria.tracer.loose_ends
         for row in ends:
-            if not any(abs(row[2] - event) < 1e-3 for event in self.events()):
-                self.unresolved.append(f"A branch could not be continued past {family.describe(row[2:])}.")
+            if self.to_event(row[SHARE]) >= END_AT_EVENT:
+                self.unresolved.append(f"A branch could not be continued past {family.describe(family.shares(row))}.")
         doubts = [(s, sentence) for s in sorted(self.slices) for sentence in self.slices[s].portrait.unresolved]
         if doubts:
             where = family.describe(np.array([doubts[0][0]]))
-            count = len({share for share, _ in doubts})
-            self.unresolved.append(
-                f"{count} of {len(self.slices)} portraits are not settled. At {where}: {doubts[0][1]}"
-            )
+            count = f"{len({share for share, _ in doubts})} of {len(self.slices)}"
+            self.unresolved.append(f"{count} portraits are not settled. At {where}: {doubts[0][1]}")
 
     def result(self) -> Sweep:
         family = self.family
         points = [special_point(family, kind, row) for kind, row in self.equilibria.points]
-        for point, (kind, row) in zip(points, self.equilibria.points, strict=True):
-            point.exact = exact_parameters(family, kind, row)
-        points += self.cycles.fold_points() + [connection.record(shares) for connection, shares in self.connections]
+        points += [cycle.as_fold() for cycle in self.cycles.folds]
+        points += [connection.record(shares) for connection, shares in self.connections]
         points.sort(key=lambda point: (round(point.parameters[family.names[0]], 12), point.kind, point.state))
         branches = self.equilibria.branches() + self.cycles.records()
-        return Sweep(
-            family.model.as_data(),
-            family.ranges,
-            points,
-            branches,
-            notes=list(dict.fromkeys(self.notes)),
-            unresolved=list(dict.fromkeys(self.unresolved)),
-        )
+        notes, unresolved = list(dict.fromkeys(self.notes)), list(dict.fromkeys(self.unresolved))
+        return Sweep(family.model.as_data(), family.ranges, points, branches, notes=notes, unresolved=unresolved)

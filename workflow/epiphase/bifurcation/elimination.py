@@ -10,14 +10,17 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from epiphase.algebra.numbers import ball, real_roots
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import ROUNDING, Family
 from epiphase.bifurcation.normal_forms import Partials, conditions
 from epiphase.bifurcation.record import FOLD, HOPF
 from epiphase.flow.arc import Array
 from epiphase.model.expression import symbol, to_text
 
-MAX_DEGREE = 5  # of the field, in its variables and free parameters together
+MAX_DEGREE = 6  # of the field, in its variables and free parameters together; resultants are slow beyond it
 MAX_RESULTANT_DEGREE = 120
+SMALLEST_SIZE = 1e-3  # of a variable's scale or a parameter's range; stands in for the size of a value near zero
+VANISHING = 1e-9  # of the sum of its terms' sizes; a polynomial with a smaller value is zero to Newton's accuracy
+SAME_ROOT = 1e-8  # of the parameter's size; the computed value is at least this near its exact one
 LETTERS = "xypq"
 
 _RING = fmpq_mpoly_ctx.get(tuple(LETTERS))
@@ -32,9 +35,9 @@ def exact_partials(family: Family) -> Partials | None:
     if not family.is_polynomial or not all(equation.is_polynomial(*symbols) for equation in equations):
         return None
     polynomials = [sp.Poly(equation, *symbols) for equation in equations]
-    if any(p.total_degree() > MAX_DEGREE + 1 or not (p.domain.is_QQ or p.domain.is_ZZ) for p in polynomials):
+    if any(p.total_degree() > MAX_DEGREE or not (p.domain.is_QQ or p.domain.is_ZZ) for p in polynomials):
         return None
-    field = [_RING.from_dict({(*key, 0)[:4]: fmpq(c.p, c.q) for key, c in p.terms()}) for p in polynomials]
+    field = [_RING.from_dict({(*key, 0)[: len(LETTERS)]: fmpq(c.p, c.q) for key, c in p.terms()}) for p in polynomials]
 
     @cache
     def derivative(word: str) -> tuple[Any, Any]:
@@ -93,7 +96,7 @@ class Critical:
             is_complete &= all(p is not None for p in eliminants)
             roots = {float(r) for p in filter(None, eliminants) for r in real_roots(_univariate(p, "p").coeffs())}
             shares = (np.array(sorted(roots)) - family.origin) / family.span
-            by_kind[kind] = shares[(shares >= -1e-9) & (shares <= 1 + 1e-9)].clip(0, 1).tolist()
+            by_kind[kind] = shares[(shares >= -ROUNDING) & (shares <= 1 + ROUNDING)].clip(0, 1).tolist()
         return cls(by_kind, is_complete)
 
     @property
@@ -111,14 +114,17 @@ def exact_parameters(family: Family, kind: str, row: Array) -> dict[str, str] | 
     partials = exact_partials(family)
     if partials is None:
         return None
-    place = np.append(np.append(family.state(row), family.values(row[2:])), 0.0)[:4]
-    sizes = np.maximum(np.abs(place), 1e-3 * np.append(np.append(family.scale, family.span), 1.0)[:4])
+    place = np.append(np.append(family.state(row), family.values(family.shares(row))), 0.0)[: len(LETTERS)]
+    sizes = np.maximum(
+        np.abs(place), SMALLEST_SIZE * np.append(np.append(family.scale, family.span), 1.0)[: len(LETTERS)]
+    )
 
     def vanishes(polynomial: Any) -> bool:
         powers, coefficients = np.array(polynomial.monoms(), dtype=float), polynomial.coeffs()
         largest = max(map(abs, coefficients))
         weights = np.array([float(c / largest) for c in coefficients])
-        return bool(abs(weights @ (place**powers).prod(axis=1)) < 1e-9 * np.abs(weights) @ (sizes**powers).prod(axis=1))
+        value = weights @ (place**powers).prod(axis=1)
+        return bool(abs(value) < VANISHING * np.abs(weights) @ (sizes**powers).prod(axis=1))
 
     exact = {}
     for letter, name in zip(family.letters, family.names, strict=True):
@@ -126,9 +132,8 @@ def exact_parameters(family: Family, kind: str, row: Array) -> dict[str, str] | 
         value, size = place[LETTERS.index(letter)], sizes[LETTERS.index(letter)]
         eliminants = _eliminants(conditions(kind, partials, family.letters), others, vanishes)
         candidates = [_univariate(p, letter) for p in filter(None, eliminants)]
-        roots = {
-            str(p): (p, r) for p in candidates for r in real_roots(p.coeffs()) if abs(float(r) - value) < 1e-8 * size
-        }
+        reach = SAME_ROOT * size
+        roots = {str(p): (p, r) for p in candidates for r in real_roots(p.coeffs()) if abs(float(r) - value) < reach}
         if len(roots) != 1:
             return None
         ((polynomial, root),) = roots.values()

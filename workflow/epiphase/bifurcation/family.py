@@ -1,8 +1,8 @@
 """A model with one or two free parameters, in the scaled unknowns that continuation uses.
 
-A row of unknowns is the state and then the parameters. Each parameter runs from 0 to 1 over its range.
-The state is scaled to the window or, for a polynomial field, compressed by asinh so that all of the
-plane is in reach.
+A row of unknowns is the scaled state and then the shares: each parameter's place in its range, from 0 to 1.
+The state is scaled to the window or, for a polynomial field, compressed by asinh so that all of the plane is in
+reach. `rows` has shape (..., variables + free parameters), and `shares` has shape (..., free parameters).
 """
 
 import time
@@ -31,6 +31,12 @@ from epiphase.portrait.tracker import TimeLimitError
 
 COMPRESSION = 4.0  # a factor of e in a large state counts as a quarter of a parameter's range
 FARTHEST_STATE = 1e6  # in units of the field's natural scale
+GENERIC_SHARE = 0.4567  # no round number, at which a term of the field might vanish
+DUST = 1e-14  # a scaled unknown below this is what Newton's method leaves of a zero
+ROUNDING = 1e-9  # share of a range, or scaled state, that rounding may put between two computations of one value
+
+SHARE = -1  # the parameter in a row of a one-parameter family; the state is all before it
+SHARES = slice(-2, None)  # the two parameters in a row of an atlas
 
 
 @lru_cache(maxsize=256)
@@ -53,13 +59,14 @@ class Family:
             raise InputError(f"{model.name} has {len(model.variables)} variables, but a sweep needs two.")
         self.model, self.ranges, self.numerics, self.deadline = model, dict(ranges), numerics, deadline
         self.names, self.letters = list(ranges), "pq"[: len(ranges)]
+        self.state_columns = slice(len(model.variables))
         self.origin, top = np.array(list(ranges.values())).T
         self.span = top - self.origin
         self._values: list[Any] = [np.float64(value) for value in model.parameters.values()]
         places = map(list(model.parameters).index, ranges)
         self._free = list(zip(places, self.origin.tolist(), self.span.tolist(), strict=True))
         self._derivatives: dict[str, tuple[Callable[..., Any], float, float]] = {}
-        field = rational_field(self.model_at(np.full(len(ranges), 0.4567)))
+        field = rational_field(self.model_at(np.full(len(ranges), GENERIC_SHARE)))
         self.is_rational = field is not None
         self.is_polynomial = field is not None and field.is_polynomial
         self.scale = balancing_scale(field.germ) if field and self.is_polynomial else window_scale(model)
@@ -78,11 +85,15 @@ class Family:
         return np.arcsinh(state / self.scale) / COMPRESSION if self.is_polynomial else state / self.scale
 
     def state(self, rows: Array) -> Array:
-        return (np.sinh(COMPRESSION * rows[..., :2]) if self.is_polynomial else rows[..., :2]) * self.scale
+        scaled = rows[..., self.state_columns]
+        return (np.sinh(COMPRESSION * scaled) if self.is_polynomial else scaled) * self.scale
+
+    def shares(self, rows: Array) -> Array:
+        return rows[..., self.state_columns.stop :]
 
     def point(self, row: Array) -> tuple[float, float]:
         """Return a state to report, with the dust that Newton's method leaves on an axis swept off."""
-        x, y = self.state(np.where(np.abs(row) < 1e-14, 0.0, row)).tolist()
+        x, y = self.state(np.where(np.abs(row) < DUST, 0.0, row)).tolist()
         return x, y
 
     def values(self, shares: Array) -> Array:
@@ -97,9 +108,8 @@ class Family:
 
     def model_at(self, shares: Array) -> Model:
         """Return the model at parameters, taken as the shortest decimals that give these floats."""
-        exact = {
-            name: sp.Rational(*Decimal(repr(value)).as_integer_ratio()) for name, value in self.named(shares).items()
-        }
+        decimals = {name: Decimal(repr(value)) for name, value in self.named(shares).items()}
+        exact = {name: sp.Rational(*value.as_integer_ratio()) for name, value in decimals.items()}
         return replace(self.model, parameters={**self.model.parameters, **exact})
 
     def all_values(self, shares: Array) -> list[Any]:
@@ -115,15 +125,14 @@ class Family:
             model, letters = self.model, "xy" + self.letters
             symbols = dict(zip(letters, (*model.variables, *map(symbol, self.names)), strict=True))
             size = prod((*self.scale, *self.span.tolist())[letters.index(k)] for k in word)
-            function = _compiled(
-                model.equations, tuple(map(symbols.get, sorted(word))), (*model.variables, *model.values)
-            )
+            wrt = tuple(symbols[letter] for letter in sorted(word))
+            function = _compiled(model.equations, wrt, (*model.variables, *model.values))
             self._derivatives[word] = function, size / self.scale[0], size / self.scale[1]
         return self._derivatives[word]
 
     def partials(self, rows: Array, natural: bool = False) -> Partials:
         """Return the field's derivatives at a row of unknowns, or at rows: scaled, or in the model's own variables."""
-        arguments = [*self.state(rows).T, *self.all_values(rows[..., 2:])]
+        arguments = [*self.state(rows).T, *self.all_values(self.shares(rows))]
         ones, known = np.ones(rows.shape[:-1])[()], {}
 
         def derivative(word: str) -> tuple[Array, Array]:
@@ -151,14 +160,12 @@ class Family:
 
         return Tracer(timed, self.low, self.high, steps)
 
-    def holds(self, rows: Array, slack: float = 1e-9) -> Any:
+    def holds(self, rows: Array, slack: float = ROUNDING) -> Any:
         return ((rows >= self.low - slack) & (rows <= self.high + slack)).all(axis=-1)
 
     def line(self, axis: int, other: float) -> "Family":
         """Return the one-parameter family along an axis, at a share of the other parameter's range."""
-        name = self.names[axis]
-        family = Family(
-            self.model_at(np.roll([0.5, other], axis)), {name: self.ranges[name]}, self.numerics, self.deadline
-        )
-        family.scale, family.low, family.high = self.scale, np.append(self.low[:2], 0), np.append(self.high[:2], 1)
+        name, model = self.names[axis], self.model_at(np.roll([0.5, other], axis))
+        family = Family(model, {name: self.ranges[name]}, self.numerics, self.deadline)
+        family.scale, family.low, family.high = self.scale, self.low[:-1], self.high[:-1]  # one share fewer
         return family

@@ -12,6 +12,7 @@ from epiphase.flow.space import plane_system
 
 LONGEST_PERIOD = 4.0  # as a multiple of the last period found; a longer orbit has missed the section
 MAX_STEPS = 20_000
+STRAY = 0.02  # in the scaled state, past the box; lets a cycle be followed until it is seen to leave
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Shot:
     arcs: list[Arc]
 
     def path(self, per_step: int = 8) -> Array:
+        """Return points of the cycle, (count, variables), in units of the family's scale."""
         return np.vstack([arc.samples(per_step) for arc in self.arcs])
 
 
@@ -36,17 +38,21 @@ class Shooter:
         self.system, _ = plane_system(family.model, family.scale)
         self._steps = 0  # of the last orbit that returned
         self._last: tuple[bytes, list[Arc] | None] = (b"", None)
-        corners = family.state(np.array([family.low - 0.02, family.high + 0.02])) / family.scale
+        corners = family.state(np.array([family.low - STRAY, family.high + STRAY])) / family.scale
         self._bounds = corners.T.tolist()  # beyond them an orbit has strayed
 
     def _start(self, row: Array) -> tuple[Array, Array, Array]:
         """Return the scaled state of a row, all the parameters, and the velocity."""
         family = self.family
-        start, values = family.state(row) / family.scale, np.array([*family.scale, *family.all_values(row[2:])])
+        start, values = (
+            family.state(row) / family.scale,
+            np.array([*family.scale, *family.all_values(family.shares(row))]),
+        )
         return start, values, np.array(self.system.scalar_rate(start, values))
 
     def velocity(self, row: Array) -> Array:
-        return self._start(row)[2]
+        _, _, velocity = self._start(row)
+        return velocity
 
     def _orbit(self, start: Array, values: Array, velocity: Array) -> list[Arc] | None:
         if self._last[0] != (key := start.tobytes() + values.tobytes()):
@@ -70,11 +76,8 @@ class Shooter:
             arcs.append(arc)
             elapsed, steps, farthest = elapsed + abs(arc.durations.sum()), steps + len(away), away.max(initial=farthest)
             x, y = arc.ends[-1].tolist()
-            if (
-                elapsed > LONGEST_PERIOD * self.period
-                or steps > MAX_STEPS
-                or not (left <= x <= right and bottom <= y <= top)
-            ):
+            is_inside = left <= x <= right and bottom <= y <= top
+            if elapsed > LONGEST_PERIOD * self.period or steps > MAX_STEPS or not is_inside:
                 break
         return None
 
@@ -107,16 +110,15 @@ class Shooter:
 
     def recentred(self, row: Array) -> tuple["Shooter", Array] | None:
         """Represent the same cycle by its point farthest from its slowest one, in contracting time."""
-        shot = self.shot(row)
-        if shot is None:
+        if (shot := self.shot(row)) is None:
             return None
-        return shooter_for(self.family, shot.path(16), row[2:], shot.period, shot.log_multiplier)
+        return shooter_for(self.family, shot.path(16), self.family.shares(row), shot.period, shot.log_multiplier)
 
 
 def shooter_for(
     family: Family, path: Array, shares: Array, period: float, log_multiplier: float
 ) -> tuple[Shooter, Array]:
-    """Return a shooter for a closed path in the scaled variables, and a guess at the cycle's unknowns."""
+    """Return a shooter for a closed path, as `Shot.path` gives it, and a guess at the cycle's row."""
     system, _ = plane_system(family.model, family.scale)
     slowest = path[np.hypot(*system.rate(path.T, [*family.scale, *family.all_values(shares)])).argmin()]
     farthest = path[np.hypot(*(path - slowest).T).argmax()]

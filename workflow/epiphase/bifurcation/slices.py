@@ -45,7 +45,7 @@ class Slice:
 
 
 def local_analysis(family: Family, shares: Array, known: Array | None = None) -> LocalAnalysis:
-    """Analyse in the family's own scale. `known` gives the equilibria, to spare a search of the window."""
+    """Analyse in the family's own scale. `known` gives the equilibria's rows, to spare a search of the window."""
     roots = None if known is None else family.state(known) / family.scale
     return analyse(family.model_at(shares), family.deadline, family.scale, roots)
 
@@ -62,6 +62,5 @@ def description(portrait: Portrait) -> str:
     parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(counts.items())]
     parts += [curve.kind for curve in portrait.curves]
     cycles = ", ".join(cycle.stability for cycle in portrait.cycles)
-    return (", ".join(parts) or "no equilibrium") + (
-        f"; {cycles} cycle{'s' * (len(portrait.cycles) > 1)}" if cycles else ""
-    )
+    equilibria = ", ".join(parts) or "no equilibrium"
+    return f"{equilibria}; {cycles} cycle{'s' * (len(portrait.cycles) > 1)}" if cycles else equilibria

@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from epiphase.bifurcation.record import Region, Sweep
 from epiphase.draw.diagram import legend_of
 from epiphase.draw.labels import LabelPlacer
-from epiphase.draw.panels import INSET_NAMES, legend_handles
+from epiphase.draw.panels import INSET_LETTER, INSET_NAMES, legend_handles
 from epiphase.draw.plots import add_footer
-from epiphase.draw.portrait import HALO, draw_portrait
+from epiphase.draw.portrait import draw_portrait
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, INK, TINTS, Style, typeset
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
 from epiphase.portrait.projection import Frame, resampled
 
 ROOM_FOR_A_LABEL = 0.045  # the least width of a region, as a share of the view
+LABEL_MARGIN = 0.03  # in a frame's coordinates, from -1 to 1; a label nearer to the edge would be cut
 ZOOM = 3.0  # an inset reaches this many widths of its region to each side
 MOST_THUMBNAILS_A_ROW = 5
 
@@ -32,7 +33,7 @@ def _whole(sweep: Sweep) -> Frame:
 def _has_room(region: Region, sweep: Sweep, frame: Frame) -> bool:
     zoom = _whole(sweep).size[0] / frame.size[0]
     place = frame.project([*region.witness.values(), 1.0])
-    return bool(region.width * zoom > ROOM_FOR_A_LABEL * (1 if zoom == 1 else 3) and frame.margin(place) > 0.03)
+    return bool(region.width * zoom > ROOM_FOR_A_LABEL * (1 if zoom == 1 else 3) and frame.margin(place) > LABEL_MARGIN)
 
 
 def inset_frames(sweep: Sweep) -> list[Frame]:
@@ -111,7 +112,7 @@ def _mark_insets(axes: Axes, sweep: Sweep, frames: list[Frame]) -> None:
     placer.placed += list(places([[*point.parameters.values()] for point in sweep.points]))
     placer.placed += list(places([text.get_position() for text in axes.texts]))
     leader = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 0}
-    text = {"ha": "center", "va": "center", "fontsize": "x-small", "fontweight": "bold", "path_effects": HALO}
+    text = INSET_LETTER | {"ha": "center", "va": "center"}
     for name, box in zip(INSET_NAMES, boxes, strict=False):
         place = placer.beside(box[:4])
         corner = box[np.hypot(*(box - place).T).argmin()]

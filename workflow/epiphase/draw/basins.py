@@ -15,6 +15,8 @@ from epiphase.draw.portrait import HALO, draw_portrait
 from epiphase.draw.style import TINTS, Style, typeset
 from epiphase.model.notation import label_latex
 
+ROOM_FOR_A_LABEL = 0.04  # in a frame's coordinates, from -1 to 1; with less clear space the text would hide its basin
+
 
 @dataclass(frozen=True)
 class BasinPanel:
@@ -37,7 +39,7 @@ def draw_basins(axes: Axes, basins: Basins, names: Mapping[str, str] | None = No
     paths = [*basins.portrait.paths.values(), *(np.array([[*e.point, 1.0]] * 2) for e in basins.portrait.equilibria)]
     for index, text in texts.items():
         place, room = roomiest_cell(basins.cells == index, [frame.project(path) for path in paths])
-        if room > 0.04:
+        if room > ROOM_FOR_A_LABEL:
             axes.text(*frame.lift(place)[:2], text, ha="center", va="center", fontsize="small", path_effects=HALO)
     return used
 

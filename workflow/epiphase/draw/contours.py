@@ -12,10 +12,11 @@ from epiphase.flow.system import vectorised
 from epiphase.portrait.projection import Frame
 
 GRID = 400
+PROBES = ([0.02, 0.013], [-0.013, 0.02])  # in a frame's coordinates; square to each other, so one leaves any curve
 
 
 def zero_set(formula: sp.Expr, variables: tuple[sp.Symbol, ...], frame: Frame) -> list[Array]:
-    """Return the curves where a formula vanishes, in the frame's coordinates.
+    """Return the curves where a formula vanishes, each (count, 2), in the frame's coordinates.
 
     Each factor is traced alone: the sign of the whole need not change across a repeated factor, and
     crossing branches would be rounded off.
@@ -32,7 +33,7 @@ def zero_set(formula: sp.Expr, variables: tuple[sp.Symbol, ...], frame: Frame) -
         value = partial(_value, vectorised([factor], variables), frame)
         for line in map(np.asarray, contour_generator(ticks, ticks, np.ma.masked_invalid(value(places))).lines(0.0)):
             # Across a pole the sign changes too, but there the value falls off with distance.
-            beside = np.fmax(*(np.abs(value(line + offset)) for offset in ([0.02, 0.013], [-0.013, 0.02])))
+            beside = np.fmax(*(np.abs(value(line + offset)) for offset in PROBES))
             if np.mean(np.abs(value(line)) > beside) < 0.5:
                 curves.append(line)
     return curves

@@ -1,4 +1,7 @@
-"""Geometry for drawing orbits in a frame: what to show of each, and where its arrows go."""
+"""Geometry for drawing orbits in a frame: what to show of each, and where its arrows go.
+
+A path is an array of places, (count, 2), in the frame's coordinates, which run from -1 to 1.
+"""
 
 from itertools import pairwise
 
@@ -9,24 +12,27 @@ from epiphase.flow.vectors import nearest_distances
 from epiphase.portrait.projection import Frame, resampled
 
 TIGHTEST_SPIRAL = 0.012  # turns closer than this, as a share of the frame's width, would print as a blot
+SMALLEST_LAP = 0.02  # of the frame's width; a smaller turn is hidden by the mark of its equilibrium
+SAME_PLACE = 1e-9  # in the frame's coordinates; a smaller difference is rounding
+ON_EDGE = 1e-6  # in the frame's coordinates; an orbit along the edge strays this far outside
 ARROW_SPACING = 0.65
+SHORTEST_RUN, ARROW_ROOM = 0.05, 0.025  # of the frame's width; with less length, or less room, an arrowhead is clutter
 
 
 def until_crowded(places: Array, frame: Frame, most_turns: int) -> Array:
     """End a spiral once its turns are too close to tell apart. One that soon reaches its end is kept whole."""
     steps = np.diff(places, axis=0)
-    heading = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])[np.hypot(*steps.T) > 1e-9])
-    moving = np.flatnonzero(np.hypot(*steps.T) > 1e-9)
+    moving = np.flatnonzero(np.hypot(*steps.T) > SAME_PLACE)
+    heading = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])[moving])
     turns = np.maximum.accumulate(np.abs(heading - heading[:1])) / (2 * np.pi)
     marks = moving[np.searchsorted(turns, np.arange(0, turns.max(initial=0), 1.0))]
     laps = [resampled(places[a : b + 1], 0.01) for a, b in pairwise(marks[: most_turns + 2])]
     for k, (before, after) in enumerate(pairwise(laps), 1):
-        if np.ptp(after, axis=0).max() < 0.02 * frame.width:
+        if np.ptp(after, axis=0).max() < SMALLEST_LAP * frame.width:
             return places
         shown = after[frame.shows(after)]
-        if len(shown) and (
-            k == most_turns or np.median(nearest_distances(shown, before)) < TIGHTEST_SPIRAL * frame.width
-        ):
+        tightest = TIGHTEST_SPIRAL * frame.width
+        if len(shown) and (k == most_turns or np.median(nearest_distances(shown, before)) < tightest):
             return places[: (3 * marks[k] + marks[k + 1]) // 4]
     return places[: marks[most_turns]] if len(marks) > most_turns + 1 else places
 
@@ -36,7 +42,7 @@ def visible_runs(places: Array, frame: Frame) -> list[Array]:
     shown = frame.shows(places)
     if frame.view == "plane":  # a long step can cross a small frame with both ends outside
         low, high = np.minimum(places[:-1], places[1:]), np.maximum(places[:-1], places[1:])
-        crossing = (low <= 1 + 1e-9).all(axis=1) & (high >= -1 - 1e-9).all(axis=1)
+        crossing = (low <= 1 + SAME_PLACE).all(axis=1) & (high >= -1 - SAME_PLACE).all(axis=1)
     else:
         crossing = shown[:-1] & shown[1:]
     edges = np.flatnonzero(np.diff(np.concatenate([[False], crossing, [False]])))
@@ -46,9 +52,9 @@ def visible_runs(places: Array, frame: Frame) -> list[Array]:
 def arrows(run: Array, frame: Frame, taken: list[Array], most: int) -> list[tuple[Array, Array]]:
     """Return (place, direction) for a few arrowheads, clear of the places in `taken`, to which they are added."""
     even = resampled(run, 0.005 * frame.width)
-    inside = np.flatnonzero(frame.margin(even[1:-1]) > -1e-6) + 1
+    inside = np.flatnonzero(frame.margin(even[1:-1]) > -ON_EDGE) + 1
     length = len(inside) * 0.005
-    if length < 0.05:
+    if length < SHORTEST_RUN:
         return []
     found = []
     for stretch in np.array_split(inside, int(np.clip(round(length / ARROW_SPACING), 1, most))):
@@ -56,7 +62,7 @@ def arrows(run: Array, frame: Frame, taken: list[Array], most: int) -> list[tupl
         if frame.view == "plane":
             room = np.minimum(room, np.maximum(frame.margin(even[stretch]), 0.03))
         best = int((room - 0.02 * np.abs(np.linspace(-1, 1, len(stretch)))).argmax())
-        if room[best] > 0.025:
+        if room[best] > ARROW_ROOM:
             k = stretch[best]
             taken.append(even[k])
             found.append((even[k], even[k + 1] - even[k - 1]))

@@ -15,6 +15,10 @@ from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, BLUE, GREY
 from epiphase.model.notation import name_latex
 
 CROWDED = 0.03  # points nearer than this share of the range get an enlarged panel
+COINCIDENT = 1e-9  # of the range, or of 1 + the height; what differs by less is one value, and is not enlarged
+STEEP = 1e-4  # of the range shown; a narrower step of a branch may be running off to infinity
+LEAST_SPREAD, LEAST_HEIGHT = 1e-3, 1e-12  # of the height, and absolute; give a level branch a spread
+OUTLIER = 4  # times the spread of most heights; what lies farther out is left off the axis
 
 BRANCHES: dict[tuple[str, str], dict[str, Any]] = {
     ("equilibrium", "stable"): {"color": INK, "linestyle": "-", "linewidth": 1.2, "label": "stable equilibrium"},
@@ -78,15 +82,14 @@ def fit_height(axes: Axes) -> None:
             heights += list(y[(x >= grid[0]) & (x <= grid[-1])]) * 20
         for (x0, y0), (x1, y1) in pairwise(line.get_xydata()) if line.get_linestyle() != "None" else ():
             under = grid[(grid >= min(x0, x1)) & (grid < max(x0, x1))]
-            heights += [
-                *(y0 + (under - x0) * (y1 - y0) / (x1 - x0)),
-                *([y0] if grid[0] <= x0 <= grid[-1] and abs(x1 - x0) > 1e-4 * np.ptp(grid) else []),
-            ]
+            heights += list(y0 + (under - x0) * (y1 - y0) / (x1 - x0))
+            if grid[0] <= x0 <= grid[-1] and abs(x1 - x0) > STEEP * np.ptp(grid):
+                heights.append(y0)
     if heights:
         low, high = np.quantile(heights, [0.1, 0.9])
-        spread = max(high - low, 1e-3 * abs(high), 1e-12)
-        low, high = max(min(heights), low - 4 * spread), min(max(heights), high + 4 * spread)
-        margin = 0.06 * (high - low) if high - low > 1e-9 * (1 + abs(high)) else 0.5 * (abs(high) or 1)
+        spread = max(high - low, LEAST_SPREAD * abs(high), LEAST_HEIGHT)
+        low, high = max(min(heights), low - OUTLIER * spread), min(max(heights), high + OUTLIER * spread)
+        margin = 0.06 * (high - low) if high - low > COINCIDENT * (1 + abs(high)) else 0.5 * (abs(high) or 1)
         axes.set_ylim(low - margin, high + margin)
 
 
@@ -102,7 +105,7 @@ def _crowded_range(sweep: Sweep) -> tuple[float, float] | None:
     gaps = [(b - a) / (high - low) for a, b in pairwise(values)]
     runs = [list(run) for close, run in groupby(range(len(gaps)), lambda k: gaps[k] < CROWDED) if close]
     spans = [(values[run[0]], values[run[-1] + 1]) for run in sorted(runs, key=len, reverse=True)]
-    first, last = next((span for span in spans if span[1] - span[0] > 1e-9 * (high - low)), (0.0, 0.0))
+    first, last = next((span for span in spans if span[1] - span[0] > COINCIDENT * (high - low)), (0.0, 0.0))
     return (max(low, 1.3 * first - 0.3 * last), min(high, 1.3 * last - 0.3 * first)) if last > first else None
 
 
@@ -111,18 +114,11 @@ def diagram_figure(sweep: Sweep, style: Style, title: str = "") -> Figure:
     panels: list[tuple[int | None, tuple[float, float] | None]] = [(0, None), (1, None), *([(0, zoom)] if zoom else [])]
     if periods := [branch.parameter for branch in sweep.branches if branch.kind == "cycle"]:
         low, high = min(map(min, periods)), max(map(max, periods))
-        panels.append(
-            (
-                None,
-                zoom
-                if zoom and zoom[0] <= low and high <= zoom[1]
-                else (1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low),
-            )
-        )
+        is_in_zoom = zoom and zoom[0] <= low and high <= zoom[1]
+        panels.append((None, zoom if is_in_zoom else (1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low)))
     rows = 2 if len(panels) == 4 else 1
-    figure = Figure(
-        (style.width, style.width * (0.76 if rows == 2 else 0.46 if len(panels) == 2 else 0.4)), layout="constrained"
-    )
+    aspect = 0.76 if rows == 2 else 0.46 if len(panels) == 2 else 0.4
+    figure = Figure((style.width, style.width * aspect), layout="constrained")
     all_axes = list(figure.subplots(rows, len(panels) // rows, squeeze=False).ravel())
     titles = []
     for axes, (variable, limits) in zip(all_axes, panels, strict=True):

@@ -6,6 +6,8 @@ from epiphase.flow.arc import Array
 from epiphase.flow.vectors import nearest_distances
 from epiphase.portrait.projection import Frame
 
+OWN_MARK = 1e-6  # in a frame's coordinates; a mark this near an anchor is the one being labelled
+
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False) + 0.8
 _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -23,7 +25,7 @@ class LabelPlacer:
         size = self.size
         options = np.vstack([anchor + _AROUND * size * reach for anchor in anchors for reach in (1.7, 2.2, 2.7)])
         own = nearest_distances(options, anchors)
-        others = self.marks[nearest_distances(self.marks, anchors) > 1e-6] if len(self.marks) else self.marks
+        others = self.marks[nearest_distances(self.marks, anchors) > OWN_MARK] if len(self.marks) else self.marks
         score = -0.45 * own / size
         score += 1.5 * np.minimum(nearest_distances(options, self.bold) / size, 1.15)
         score += 0.3 * np.minimum(nearest_distances(options, self.faint) / size, 1.0)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil
 from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ TITLE_LINE = 0.16
 TICKS_LEFT, TICKS_BELOW, GUTTER = 0.48, 0.36, 0.18
 
 INSET_NAMES = "ABCDEF"
+INSET_LETTER: dict[str, Any] = {"fontsize": "x-small", "fontweight": "bold", "path_effects": HALO}
 LETTER_ROOM = 0.06  # between the letter of an inset and any label, as a share of the view
 
 
@@ -47,9 +49,7 @@ def portrait_figure(
 ) -> Figure:
     has_insets = any(len(panel.portrait.frames) > 1 for panel in panels)
     columns = columns or min(len(panels), 2 if has_insets or len(panels) == 4 else 3)
-    width = style.width * (
-        0.66 if columns == 1 and not has_insets else 0.92 if columns == 2 and not has_insets else 1.0
-    )
+    width = style.width * (1.0 if has_insets else {1: 0.66, 2: 0.92}.get(columns, 1.0))
     cell = width / columns
     side = cell * (0.59 if has_insets else 1.0)
     is_plane = panels[0].portrait.frames[0].view == "plane"
@@ -66,22 +66,11 @@ def portrait_figure(
     figure.set_figheight(body)
     for k, (panel, title) in enumerate(zip(panels, titles, strict=True)):
         left, top = cell * (k % columns), body - (height + heading) * (k // columns)
-        own_width = side if len(panel.portrait.frames) > 1 or not is_plane else cell * 0.8 if has_insets else cell
-        main = _place(
-            figure,
-            left + (cell - own_width) / 2 * (len(panel.portrait.frames) == 1),
-            top - heading - height,
-            own_width,
-            height,
-            is_plane,
-        )
+        insets, bottom = len(panel.portrait.frames) - 1, top - heading - height
+        own_width = side if insets or not is_plane else cell * 0.8 if has_insets else cell
+        main = _place(figure, left + (cell - own_width) / 2 * (insets == 0), bottom, own_width, height, is_plane)
         figure.text(left + cell / 2, top - body - 0.04, title, ha="center", va="top", transform=from_top)
-        all_axes = [
-            main,
-            *_inset_axes(
-                figure, len(panel.portrait.frames) - 1, left + side, top - heading - height, cell - side, height
-            ),
-        ]
+        all_axes = [main, *_inset_axes(figure, insets, left + side, bottom, cell - side, height)]
         for index, axes in enumerate(all_axes):
             used |= draw_portrait(axes, panel.portrait, index, nullclines=nullclines, names=panel.names)
         _mark_insets(all_axes, panel.portrait.frames)
@@ -91,12 +80,8 @@ def portrait_figure(
 
 def _place(figure: Figure, left: float, bottom: float, width: float, height: float, has_ticks: bool) -> Axes:
     if has_ticks:
-        left, bottom, width, height = (
-            left + TICKS_LEFT,
-            bottom + TICKS_BELOW,
-            width - TICKS_LEFT - GUTTER,
-            height - TICKS_BELOW - 0.03,
-        )
+        left, width = left + TICKS_LEFT, width - TICKS_LEFT - GUTTER
+        bottom, height = bottom + TICKS_BELOW, height - TICKS_BELOW - 0.03
     page_width, page_height = figure.get_size_inches()
     return figure.add_axes((left / page_width, bottom / page_height, width / page_width, height / page_height))
 
@@ -121,13 +106,7 @@ def _mark_insets(all_axes: list[Axes], frames: list[Frame]) -> None:
     ticks = np.linspace(-1, 1, 30)
     ones = np.ones_like(ticks)
     square = np.column_stack([np.r_[ticks, ones, -ticks, -ones], np.r_[ones, -ticks, -ones, ticks]])
-    text = {
-        "fontsize": "x-small",
-        "fontweight": "bold",
-        "zorder": 8,
-        "path_effects": HALO,
-        "textcoords": "offset points",
-    }
+    text = INSET_LETTER | {"zorder": 8, "textcoords": "offset points"}
     for k, frame in enumerate(frames[1:], 1):
         name = INSET_NAMES[k - 1]
         all_axes[k].annotate(name, (0, 1), (2.5, -2.5), xycoords="axes fraction", ha="left", va="top", **text)

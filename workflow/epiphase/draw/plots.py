@@ -34,10 +34,8 @@ def guide(
     """Draw a dotted line from one axis, at a value of x or of y, and name it at its foot."""
     style = {"color": GREY, "linewidth": 0.7, "linestyle": (0, (1, 2)), "zorder": 1}
     along = axes.get_ylim() if y is None else axes.get_xlim()
-    span = (
-        along[0] - 1e3 * abs(along[1] - along[0]),
-        along[1] + 1e3 * abs(along[1] - along[0]) if until is None else until,
-    )
+    far = 1e3 * abs(along[1] - along[0])
+    span = (along[0] - far, along[1] + far if until is None else until)
     line = ([x, x], span) if y is None else (span, [y, y])
     axes.add_artist(Line2D(*line, **style))
     place, frame = ((x, 0), ("data", "axes fraction")) if y is None else ((0, y), ("axes fraction", "data"))
@@ -72,15 +70,8 @@ def extend_with_footer(figure: Figure, handles: Sequence[Line2D], notes: Sequenc
     if handles:
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, below / height), "borderaxespad": 0}
         figure.legend(handles=handles, ncols=ceil(len(handles) / rows), columnspacing=1.3, handletextpad=0.5, **place)
-    figure.text(
-        0.1 / width,
-        0.04 / height,
-        typeset("\n".join(notes)),
-        va="bottom",
-        fontsize="small",
-        style="italic",
-        linespacing=1.0,
-    )
+    text = typeset("\n".join(notes))
+    figure.text(0.1 / width, 0.04 / height, text, va="bottom", fontsize="small", style="italic", linespacing=1.0)
     return float(1 - body / height)
 
 

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from epiphase.draw.contours import zero_set
-from epiphase.draw.curves import arrows, until_crowded, visible_runs
+from epiphase.draw.curves import SAME_PLACE, arrows, until_crowded, visible_runs
 from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.style import GREY, INK, LINES, MARKS, PALE
 from epiphase.flow.arc import Array
@@ -25,6 +25,10 @@ from epiphase.portrait.record import Portrait
 
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 RIM = 17.0  # points left around a disc for the labels at infinity
+ARC_FOR_AN_ARROW = 14  # points of the circle between two marks; an arrowhead would touch them on less
+COVERED = 3  # points; a bold line this near an axis already shows the flow on it
+CRAMPED = 9  # points; marks that are nearer leave no room for both labels
+LEAST_Z = 1e-12  # of homogeneous coordinates; a point at infinity is tested as a very far one
 
 _SEPARATRICES = {"stable": "stable separatrix", "unstable": "unstable separatrix", "connection": "saddle connection"}
 
@@ -89,20 +93,11 @@ class _View:
         axes.set(xlim=limits, ylim=limits, aspect="equal")
         axes.set_axis_off()
         low = 1 - frame.width
-        axes.plot(
-            [low, 1, np.nan, 0, 0],
-            [0, 0, np.nan, low, 1],
-            color=PALE if low else GREY,
-            linewidth=0.6,
-            linestyle="-",
-            zorder=1,
-        )
+        colour = PALE if low else GREY
+        axes.plot([low, 1, np.nan, 0, 0], [0, 0, np.nan, low, 1], color=colour, linewidth=0.6, linestyle="-", zorder=1)
         angles = np.linspace(0, 2 * np.pi if low else np.pi / 2, 361)
-        style = (
-            LINES["equilibria"]
-            if self.portrait.infinity_is_singular
-            else {"color": INK, "linewidth": 0.9, "zorder": 3.6}
-        )
+        plain = {"color": INK, "linewidth": 0.9, "zorder": 3.6}
+        style = LINES["equilibria"] if self.portrait.infinity_is_singular else plain
         axes.plot(np.cos(angles), np.sin(angles), **{"linestyle": "-"} | style)
         self.used |= {"equilibria"} if self.portrait.infinity_is_singular else set()
         scale = "\n".join(
@@ -118,22 +113,19 @@ class _View:
         ticks = 1 - self.frame.width * (np.arange(400) + 0.5) / 400
         places = np.stack(np.meshgrid(ticks, ticks), axis=-1)
         points = self.frame.lift(places)
-        outside = self.frame.shows(places) & ~in_domain(
-            self.model, points[..., :2] / np.maximum(points[..., 2:], 1e-12)
-        )
+        states = points[..., :-1] / np.maximum(points[..., -1:], LEAST_Z)
+        outside = self.frame.shows(places) & ~in_domain(self.model, states)
         if outside.any():
-            self.axes.contourf(
-                *np.moveaxis(self.data(places), -1, 0), outside, [0.5, 1.5], colors="#eeeeee", alpha=0.8, zorder=3.4
-            )
+            x, y = np.moveaxis(self.data(places), -1, 0)
+            self.axes.contourf(x, y, outside, [0.5, 1.5], colors="#eeeeee", alpha=0.8, zorder=3.4)
 
     def flow_at_infinity(self) -> Iterator[tuple[Array, Array]]:
         places = self.frame.project(np.reshape([(*p.direction, 0.0) for p in self.portrait.infinity], (-1, 3)))
         angles = list(np.arctan2(places[:, 1] + 0.0, places[:, 0]) % (2 * np.pi)) or [0.0]
-        for start, stop, turn in zip(
-            angles, [*angles[1:], angles[0] + 2 * np.pi], self.portrait.flow_at_infinity, strict=False
-        ):
+        arcs = pairwise([*angles, angles[0] + 2 * np.pi])
+        for (start, stop), turn in zip(arcs, self.portrait.flow_at_infinity, strict=False):
             place = np.array([np.cos((start + stop) / 2), np.sin((start + stop) / 2)])
-            if turn and self.frame.shows(place) and stop - start > 14 * self.unit:
+            if turn and self.frame.shows(place) and stop - start > ARC_FOR_AN_ARROW * self.unit:
                 self.taken.append(place)
                 yield place, turn * np.array([-place[1], place[0]])
 
@@ -185,12 +177,12 @@ class _View:
         for axis in (0, 1) if self.frame.view == "quadrant" else ():
             if equations[1 - axis].xreplace({variables[1 - axis]: sp.S.Zero}).expand() != 0:
                 continue
-            stops = sorted({0.0, 1.0, *(place[axis] for _, place in self.points if abs(place[1 - axis]) < 1e-9)})
+            stops = sorted({0.0, 1.0, *(place[axis] for _, place in self.points if abs(place[1 - axis]) < SAME_PLACE)})
             for start, stop in pairwise(stops):
                 place = np.eye(2)[axis] * (start + stop) / 2
                 *point, z = self.frame.lift(place)
                 rate = float(equations[axis].xreplace(dict(zip(variables, np.divide(point, z), strict=True))))
-                if rate and nearest_distances(place[None], np.vstack(self.ink[True]))[0] > 3 * self.unit:
+                if rate and nearest_distances(place[None], np.vstack(self.ink[True]))[0] > COVERED * self.unit:
                     heads.append((place, np.eye(2)[axis] * np.sign(rate)))
         self.arrowheads(heads, INK, 5.0, 3.7)
 
@@ -226,10 +218,9 @@ class _View:
         points = self.frame.lift(places)
         others = np.array([place for _, place in self.points]).reshape(-1, 2)
         apart = np.hypot(*(others - places[0]).T)
-        is_cramped = len(places) > 1 or ((apart > 1e-9) & (apart < 9 * self.unit)).any()
-        return bool(is_cramped) and any(
-            f.shows(f.project(points)).all() for f in self.portrait.frames[self.index + 1 :]
-        )
+        is_cramped = len(places) > 1 or ((apart > SAME_PLACE) & (apart < CRAMPED * self.unit)).any()
+        later = self.portrait.frames[self.index + 1 :]
+        return bool(is_cramped) and any(frame.shows(frame.project(points)).all() for frame in later)
 
     def label(self, label: str, place: Array) -> None:
         if name := self.names.get(label, label):
