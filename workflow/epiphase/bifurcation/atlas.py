@@ -70,7 +70,10 @@ class Atlas:
             if not misfits:
                 break
         if misfits:
-            edges = "" if self.family.is_polynomial else ", as when an equilibrium or a cycle crosses the window's edge"
+            bounds = ["window"] * (not self.family.is_polynomial) + ["domain"] * bool(self.family.model.domain)
+            edges = f", as when an equilibrium or a cycle crosses the edge of the {' or the '.join(bounds)}" * bool(
+                bounds
+            )
             self.unresolved.append(
                 f"At {len(misfits)} test points, such as {self.family.describe(misfits[0])}, the portrait differs from "
                 f"that of their region. It changes there across no curve that was found{edges}."

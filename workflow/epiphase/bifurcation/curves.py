@@ -11,6 +11,7 @@ from epiphase.bifurcation.continuation import TINY, Node, Steps, Tracer, distinc
 from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import ROUNDING, SHARE, SHARES, Family
+from epiphase.bifurcation.inside import are_inside, stretches_inside
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, rank_conditions
 from epiphase.bifurcation.record import (
     BAUTIN,
@@ -74,8 +75,14 @@ class Curves:
         return any(distances_to_polyline(row[None, part], rows)[0] < reach for rows in curves)
 
     def _add(self, kind: str, rows: Array, tracer: Tracer) -> None:
-        if len(rows) > 1:
+        if len(rows) < 2:
+            return
+        if kind not in (FOLD, HOPF, BRANCH_POINT):
             self.traced.append(Traced(kind, rows, [end[SHARES] for end in tracer.loose_ends]))
+            return
+        loose_ends = [end[SHARES] for end in tracer.loose_ends if are_inside(self.family, end)]
+        for k, stretch in enumerate(stretches_inside(self.family, rows)):
+            self.traced.append(Traced(kind, stretch, [] if k else loose_ends))
 
     def add_local(self, kind: str, row: Array) -> None:
         if self.knows(kind, row):
@@ -108,7 +115,7 @@ class Curves:
         family = self.family
         for kind in (kind for kind, curves in _FOUND_ON.items() if on in curves):
             rows = solve_many(family.residual(kind), guesses, 25)
-            rows = rows[family.holds(rows)]
+            rows = rows[family.holds(rows) & are_inside(family, rows)]
             if kind == BAUTIN:
                 rows = distinct(rows[has_imaginary_eigenvalues(family, rows, BAUTIN_MARGIN)], SAME_SPECIAL)
             else:

@@ -14,6 +14,7 @@ from epiphase.bifurcation.cycles import CycleBranches, extent_of
 from epiphase.bifurcation.elimination import Critical
 from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
 from epiphase.bifurcation.family import ROUNDING, SHARE, Family
+from epiphase.bifurcation.inside import add_exits, are_inside
 from epiphase.bifurcation.record import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
 from epiphase.common.progress import counter
@@ -41,6 +42,7 @@ class Diagram:
         self.connections: list[tuple[Connection, Array]] = []  # each with its shares
         self.slices: dict[float, Slice] = {}
         self.compared: set[tuple[float, float]] = set()
+        self.exits: list[float] = []  # where an equilibrium crosses the domain's edge
         self.notes: list[str] = []
         self.unresolved: list[str] = []
 
@@ -77,9 +79,18 @@ class Diagram:
         if has_curve:
             self.notes.append("The model has a curve of equilibria; only isolated ones are followed.")
         self.equilibria.search(critical, explore=not has_curve)
+        self.keep_to_domain()
         for curve in filter(is_vertical, self.equilibria.curves):
             where = family.describe(family.shares(curve[len(curve) // 2].point))
             self.notes.append(f"At {where} there is a curve of equilibria.")
+
+    def keep_to_domain(self) -> None:
+        family, found = self.family, self.equilibria
+        found.points = [(kind, row) for kind, row in found.points if are_inside(family, row)]
+        self.exits = add_exits(family, found.curves, [row for _, row in found.points])
+        self.notes += [
+            f"An equilibrium crosses the domain's edge at {family.describe(np.array([s]))}." for s in self.exits
+        ]
 
     def events(self) -> list[float]:
         rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
@@ -97,7 +108,9 @@ class Diagram:
             if (curve[0].point != curve[-1].point).any() and not is_vertical(curve)
         ]
         ends += [cycle.row for cycle in self.cycles.exits]
-        return [float(row[SHARE]) for row in ends if ROUNDING < row[SHARE] < 1 - ROUNDING]
+        return [
+            float(row[SHARE]) for row in ends if ROUNDING < row[SHARE] < 1 - ROUNDING and are_inside(self.family, row)
+        ]
 
     def add_slice(self, share: float) -> None:
         family, shares = self.family, np.array([share])
@@ -137,7 +150,7 @@ class Diagram:
         return wanted or [(low + high) / 2 for low, high in self.unexplained() if high - low > NARROWEST]
 
     def unexplained(self) -> list[tuple[float, float]]:
-        events, edges = self.events(), self.edge_events()
+        events, edges = self.events() + self.exits, self.edge_events()
         return [
             (low, high)
             for low, high in pairwise(sorted(self.slices))
@@ -160,7 +173,7 @@ class Diagram:
             self.notes.append(f"A branch leaves the {space} near {family.describe(np.array([share]))}.")
         ends = [end.row for end in self.cycles.open_ends] + self.equilibria.tracer.loose_ends
         for row in ends:
-            if self.to_event(row[SHARE]) >= END_AT_EVENT:
+            if self.to_event(row[SHARE]) >= END_AT_EVENT and are_inside(family, row):
                 self.unresolved.append(f"A branch could not be continued past {family.describe(family.shares(row))}.")
         doubts = [(s, sentence) for s in sorted(self.slices) for sentence in self.slices[s].portrait.unresolved]
         if doubts:

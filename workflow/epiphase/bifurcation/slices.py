@@ -40,8 +40,9 @@ class Slice:
 
     @property
     def key(self) -> str:
-        """What must not change between bifurcations. In a window the separatrices' ends depend on its edges."""
-        return self.portrait.signature if self.portrait.on_disc else description(self.portrait)
+        """What must not change between bifurcations. Edges of a window or a domain decide where separatrices end."""
+        is_whole = self.portrait.on_disc and self.skeleton.tracker.domain.is_whole_plane
+        return self.portrait.signature if is_whole else description(self.portrait)
 
 
 def local_analysis(family: Family, shares: Array, known: Array | None = None) -> LocalAnalysis:
@@ -58,7 +59,7 @@ def equilibrium_rows(family: Family, shares: Array, local: LocalAnalysis) -> Arr
 def description(portrait: Portrait) -> str:
     """Count the equilibria and list the cycles, in words."""
     names = {"stable": "sink", "unstable": "source"}
-    counts = Counter(names.get(e.stability or "", e.kind) for e in portrait.equilibria if e.in_window)
+    counts = Counter(names.get(e.stability or "", e.kind) for e in portrait.equilibria if e.in_window and e.in_domain)
     parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(counts.items())]
     parts += [curve.kind for curve in portrait.curves]
     cycles = ", ".join(cycle.stability for cycle in portrait.cycles)

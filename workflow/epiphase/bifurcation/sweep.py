@@ -7,17 +7,16 @@ from itertools import groupby
 from math import inf
 from typing import Any
 
-import sympy as sp
+import numpy as np
 from msgspec.structs import asdict
 
 from epiphase.bifurcation.atlas import Atlas
 from epiphase.bifurcation.diagram import Diagram
 from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.inside import are_inside
 from epiphase.bifurcation.record import Branch, Sweep
 from epiphase.common.errors import InputError
-from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
-from epiphase.model.expression import symbol
 from epiphase.model.reduction import is_conserved, on_line
 from epiphase.model.system import Model
 from epiphase.portrait.tracker import TimeLimitError
@@ -39,8 +38,8 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     family.deadline = inf  # writing up what was found is quick
     sweep = work.result()
     sweep.notes[:0] = model.notes
-    if model.domain:
-        _keep_to_domain(sweep, model)
+    if model.domain and len(vary) == 1:
+        _keep_to_domain(sweep, family)
     return sweep
 
 
@@ -53,15 +52,14 @@ def _on_conserved_line(model: Model, vary: Mapping[str, Any], numerics: Numerics
     return sweep
 
 
-def _keep_to_domain(sweep: Sweep, model: Model) -> None:
-    def is_inside(state: tuple[float, float], values: Sequence[float]) -> bool:
-        parameters = {**model.parameters, **dict(zip(sweep.vary, map(sp.Float, values), strict=True))}
-        depends = any(condition.has(*map(symbol, sweep.vary)) for condition in model.domain)
-        return bool(in_domain(replace(model, parameters=parameters) if depends else model, state))
+def _keep_to_domain(sweep: Sweep, family: Family) -> None:
+    """Cut the branches of a diagram at the domain's edge."""
 
-    if len(sweep.vary) == 2:
-        sweep.notes.append("The atlas also counts what lies outside the model's domain.")
-        return
+    def is_inside(state: tuple[float, float], values: Sequence[float]) -> bool:
+        return bool(
+            are_inside(family, np.append(family.scaled_state(np.array(state)), (values - family.origin) / family.span))
+        )
+
     sweep.points = [point for point in sweep.points if is_inside(point.state, list(point.parameters.values()))]
     branches, sweep.branches = sweep.branches, []
     for branch in branches:
@@ -69,4 +67,6 @@ def _keep_to_domain(sweep: Sweep, model: Model) -> None:
         for is_kept, run in groupby(range(len(inside)), inside.__getitem__):
             if is_kept and len(places := list(run)) > 1:
                 columns = {k: v[places[0] : places[-1] + 1] for k, v in asdict(branch).items() if isinstance(v, list)}
+                if places[-1] < len(inside) - 1:  # the last point had the stability of the stretch outside
+                    columns["stability"][-1] = columns["stability"][-2]
                 sweep.branches.append(Branch(branch.kind, **columns))

@@ -73,7 +73,7 @@ class _View:
         positions = [(*e.point, 1.0) for e in portrait.equilibria] + [(*p.direction, 0.0) for p in portrait.infinity]
         places = self.frame.project(np.reshape(positions, (-1, 3)))
         points = zip(portrait.singular_points, places, strict=True)
-        self.points = [(point, place) for point, place in points if self.frame.shows(place)]
+        self.points = [(point, place) for point, place in points if point.in_domain and self.frame.shows(place)]
         self.taken = [place for _, place in self.points]
 
     def data(self, places: Array) -> Array:

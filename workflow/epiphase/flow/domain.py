@@ -1,5 +1,6 @@
 """The part of the plane where a model makes sense, such as x >= 0."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -7,30 +8,73 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from epiphase.flow.arc import Array
 from epiphase.flow.system import vectorised
+from epiphase.model.expression import symbol
 from epiphase.model.system import Model
 
 ROUNDING = 1e-12  # relative to the terms of a condition: a point so little outside is on the edge
+DRIFT, DUST = 1e-9, 1e-12  # the same for an orbit: relative to the terms, and to the largest scaled coordinate
 
 
-def in_domain(model: Model, points: ArrayLike) -> Any:
-    """Say which rows (x, y) lie in the closure of the model's domain, to rounding."""
+def in_domain(model: Model, points: ArrayLike, free: Sequence[str] = ()) -> Any:
+    """Say which rows (x, y) lie in the closure of the domain, to rounding. Further columns give `free` parameters."""
+    unknowns = (*model.variables, *map(symbol, free))
+    fixed = {name: value for name, value in model.values.items() if name not in unknowns}
     columns = np.moveaxis(np.asarray(points, dtype=float), -1, 0)
 
     def test(condition: sp.Basic) -> Any:
         if not condition.is_Relational:
             parts = [test(part) for part in condition.args] or [np.full(columns.shape[1:], bool(condition))]
             return np.any(parts, axis=0) if isinstance(condition, sp.Or) else np.all(parts, axis=0)
-        terms = _terms(condition.lhs - condition.rhs, model.variables)(columns)
+        terms = _terms(condition.lhs - condition.rhs, unknowns)(columns)
         gap, slack = terms.sum(axis=0), ROUNDING * np.abs(terms).sum(axis=0) + 1e-300
         return {">": gap >= -slack, "<": gap <= slack, "=": np.abs(gap) <= slack}.get(condition.rel_op[0], gap == gap)
 
-    return test(sp.to_nnf(sp.And(*model.domain).xreplace(model.values), simplify=False))
+    return test(sp.to_nnf(sp.And(*model.domain).xreplace(fixed), simplify=False))
 
 
 @lru_cache(maxsize=64)
 def _terms(gap: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Any:
     return vectorised(sp.Add.make_args(gap), variables)
+
+
+class Polygon:
+    """The domain's linear inequalities, in scaled homogeneous coordinates (X, Y, Z). It holds the whole domain.
+
+    It is convex, so it holds all that a cycle in it surrounds, and the search for cycles may stop at its edge.
+    """
+
+    def __init__(self, model: Model, scale: tuple[float, float] = (1.0, 1.0)) -> None:
+        conditions = sp.And.make_args(sp.And(*model.domain).xreplace(model.values))
+        gaps = [c.gts - c.lts for c in conditions if isinstance(c, sp.Ge | sp.Gt | sp.Le | sp.Lt)]
+        origin = dict.fromkeys(model.variables, sp.S.Zero)
+        slopes = {gap: [sp.diff(gap, variable) for variable in model.variables] for gap in gaps}
+        rows = [[*slope, gap.xreplace(origin)] for gap, slope in slopes.items() if all(s.is_number for s in slope)]
+        forms = np.array(rows, dtype=float).reshape(-1, 3) * (*scale, 1.0)
+        self.forms = forms / np.abs(forms).max(axis=1, keepdims=True)
+        self.is_whole_plane = not rows
+        self.is_the_domain = not model.domain or len(rows) == len(conditions)
+
+    def holds(self, points: ArrayLike) -> Any:
+        """Say which rows lie in its closure. One that is not a number is not said to be outside."""
+        heights, slack = self._heights(points)
+        return ~(heights < -slack).any(axis=-1)
+
+    def surrounds(self, points: ArrayLike) -> Any:
+        """Say which rows lie clear of its edge."""
+        heights, slack = self._heights(points)
+        return (heights > slack).all(axis=-1)
+
+    def misses(self, corners: Array) -> bool:
+        """Say whether one of its sides parts it from the convex hull of some rows."""
+        heights, slack = self._heights(corners)
+        return bool((heights < -slack).all(axis=0).any())
+
+    def _heights(self, points: ArrayLike) -> tuple[Array, Array]:
+        points = np.asarray(points, dtype=float)
+        sizes = np.abs(points)
+        return points @ self.forms.T, DRIFT * sizes @ np.abs(self.forms.T) + DUST * sizes.max(axis=-1, keepdims=True)
 
 
 def is_in_first_quadrant(model: Model) -> bool:

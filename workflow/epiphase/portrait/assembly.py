@@ -49,6 +49,10 @@ class Report:
             for label, nest in skeleton.cycles.nests.items()
             if local.on_sphere and nest.farthest < FARTHEST
         ]
+        if not self.tracker.domain.is_whole_plane:
+            on_cycles.append("Orbits and cycles were followed only inside the domain.")
+        if not self.tracker.domain.is_the_domain:
+            on_cycles.append("Only linear inequalities of the domain limit where orbits and cycles are followed.")
         loops = [loop for loop in skeleton.loops if loop.label != INFINITY]
         doubts = dict.fromkeys(local.unresolved + unresolved)
         return Portrait(
@@ -100,6 +104,7 @@ class Report:
             angle=atan2(y, x) % (2 * pi),
             direction=(x / size, y / size),
             sectors_in_disc=point.sectors_in_disc,
+            in_domain=bool(self.tracker.domain.holds(point.position)),
             **self._shared_fields(point),
         )
 

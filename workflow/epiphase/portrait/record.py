@@ -44,6 +44,7 @@ class InfinitePoint(_Singularity, frozen=True):
     angle: float  # radians, in [0, 2 pi), in the model's own variables
     direction: tuple[float, float]
     sectors_in_disc: list[str] | None = None
+    in_domain: bool = True
 
 
 class Separatrix(_Record, frozen=True):

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.domain import Polygon
 from epiphase.flow.space import Space
 from epiphase.flow.system import vectorised
 from epiphase.flow.vectors import lengths
@@ -74,7 +75,8 @@ class Tracker:
 
     def __init__(self, model: Model, local: LocalAnalysis, space: Space, deadline: float) -> None:
         self.model, self.local, self.space, self.deadline = model, local, space, deadline
-        self.points = [point for point in local.points if point.in_window]
+        self.domain = Polygon(model, local.scale)
+        self.points = [point for point in local.points if point.in_window and self.domain.holds(point.position)]
         self.by_label = {point.label: point for point in self.points}
         self.centres = space.normalised(np.reshape([point.position for point in self.points], (-1, 3)))
         self.reach = self._reach()
@@ -143,6 +145,8 @@ class Tracker:
     ) -> Iterator[tuple[int, str, SpokeId | None]]:
         if self._can_leave and (outside := self.space.is_outside(arc.samples(4))).any():
             yield int(outside.argmax()) // 4, INFINITY if self.local.on_sphere else OUTSIDE, None
+        if not self.domain.is_whole_plane and not (inside := self.domain.holds(arc.samples(4))).all():
+            yield int(inside.argmin()) // 4, OUTSIDE, None
         near = self.distances(ends) < self.reach
         for k in sorted(set(near.nonzero()[1].tolist())):
             point = self.points[k]
@@ -161,14 +165,17 @@ class Tracker:
         offsets = points.repeat(len(self.centres), axis=0).reshape(len(points), -1) - self.centres.ravel()
         return lengths(offsets.reshape(-1, 3)).reshape(len(points), -1)
 
+    def _is_outside(self, point: Array) -> bool:
+        return bool(self.space.is_outside(point[None])[0] or not self.domain.holds(point))
+
     def _cut_at_edge(self, arc: Arc) -> Arc:
         inside, outside = 0.0, 1.0
         for fraction in (0.25, 0.5, 0.75):
-            if self.space.is_outside(arc.state(-1, fraction)[None])[0]:
+            if self._is_outside(arc.state(-1, fraction)):
                 outside = min(outside, fraction)
         for _ in range(24):
             middle = (inside + outside) / 2
-            has_left = self.space.is_outside(arc.state(-1, middle)[None])[0]
+            has_left = self._is_outside(arc.state(-1, middle))
             inside, outside = (inside, middle) if has_left else (middle, outside)
         return arc.first(len(arc.durations), max(inside, SHORTEST_STEP))
 

@@ -34,8 +34,10 @@ def kind_text(point: Equilibrium | InfinitePoint) -> str:
         details.append("sectors " + " ".join(sector[0].upper() for sector in point.sectors))
     if isinstance(point, Equilibrium) and point.weak_order:
         details.append(f"weak, of order {point.weak_order}")
-    if isinstance(point, Equilibrium) and not (point.in_window and point.in_domain):
-        details.append("outside the domain" if point.in_window else "outside the window")
+    if isinstance(point, Equilibrium) and not point.in_window:
+        details.append("outside the window")
+    elif not point.in_domain:
+        details.append("outside the domain")
     return point.kind + (f" ({', '.join(map(str, details))})" if details else "")
 
 

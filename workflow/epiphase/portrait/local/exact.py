@@ -23,6 +23,7 @@ from epiphase.algebra.planar import (
     to_sympy,
     value_at,
 )
+from epiphase.flow.domain import Polygon
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
 from epiphase.portrait.local.neighbourhood import dominance_radius
@@ -44,7 +45,7 @@ class ExactAnalysis:
     def __init__(self, model: Model, field: RationalField, scale: tuple[float, float] | None = None) -> None:
         self.model = model
         self.scale = (scale or balancing_scale(field.germ)) if field.is_polynomial else window_scale(model)
-        self.field = scaled_field(field, self.scale)
+        self.field, self.domain = scaled_field(field, self.scale), Polygon(model, self.scale)
         self.result = LocalAnalysis(model.as_data(), self.scale, field.is_polynomial, COMPLETENESS, is_complete=False)
 
     def stages(self) -> Iterator[LocalAnalysis]:
@@ -90,9 +91,10 @@ class ExactAnalysis:
         for place in places:
             if any(is_zero(value_at(curve, place)) for curve in curves):
                 x, y = (float(c) * size for c, size in zip(place, self.scale, strict=True))
-                self.result.unresolved.append(
+                self.doubt(
+                    [*map(float, place), 1.0],
                     f"The point ({x:.6g}, {y:.6g}) on a curve of equilibria stays singular when the curve is "
-                    "divided out; its separatrices are not followed."
+                    "divided out; its separatrices are not followed.",
                 )
         distinct = {tuple(ball(c, 150).str(EQUAL_DIGITS, radius=False) for c in p): p for p in places + lone_points}
         isolated = [
@@ -101,6 +103,11 @@ class ExactAnalysis:
             if not any(is_zero(value_at(zero_set, place)) for zero_set in (*curves, self.field.denominator))
         ]
         return sorted(isolated, key=lambda place: (not self.is_in_window(place), float(place[0]), float(place[1])))
+
+    def doubt(self, position: list[float], sentence: str) -> None:
+        """Record what is not known of a point (X, Y, Z), unless that lies outside the domain."""
+        if self.domain.holds(position):
+            self.result.unresolved.append(sentence)
 
     def is_in_window(self, place: Point) -> bool:
         if self.field.is_polynomial or self.model.window is None:
@@ -138,11 +145,11 @@ class ExactAnalysis:
         try:
             point = describe(label, site, rate, limit)
         except UndecidedError as reason:
-            self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
+            self.doubt(site.chart.place(), f"The type of {label} is not known: {reason}.")
             return unclassified(label, site, rate)
         if self.field.rounded and any(0 < abs(real) < DOUBTFUL_RATE for real, _ in point.eigenvalues):
-            self.result.unresolved.append(
-                f"The type of {label} depends on digits lost when irrational constants were rounded."
+            self.doubt(
+                point.position, f"The type of {label} depends on digits lost when irrational constants were rounded."
             )
         return point
 

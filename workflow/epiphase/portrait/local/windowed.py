@@ -8,13 +8,14 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from epiphase.algebra.boxes import Root, Search, find_roots, polish_roots, simple_fraction
+from epiphase.algebra.boxes import Box, Root, Search, find_roots, polish_roots, simple_fraction
 from epiphase.algebra.charts import Chart, Site
 from epiphase.algebra.enclosure import UndefinedError, enclosure, taylor_polynomial
 from epiphase.algebra.germ import Germ, Polynomial, Vector, collect
 from epiphase.algebra.numbers import BALL_BITS, BALL_ZERO, UndecidedError
 from epiphase.common.errors import InputError
 from epiphase.common.turns import in_turn
+from epiphase.flow.domain import Polygon
 from epiphase.flow.system import vectorised
 from epiphase.model.expression import to_text
 from epiphase.model.system import Model
@@ -56,12 +57,17 @@ def _factors(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return factors
 
 
+def _corners(box: Box) -> np.ndarray:
+    x, y, width, height = box
+    return np.array([(x + i * width, y + j * height, 1.0) for i in (-1, 1) for j in (-1, 1)])
+
+
 class WindowAnalysis:
     def __init__(self, model: Model, roots: np.ndarray | None = None) -> None:
         self.known_roots = roots  # rows (x, y), in the scaled variables
         self.model, self.scale = model, window_scale(model)
         assert model.window is not None
-        self.variables, self.deadline = model.variables, inf
+        self.variables, self.deadline, self.domain = model.variables, inf, Polygon(model, self.scale)
         self.sizes = [sp.Rational(size) for size in self.scale]
         place = {v: v * size for v, size in zip(self.variables, self.sizes, strict=True)}
         self.equations = [e.xreplace(place) / size for e, size in zip(model.evaluated(), self.sizes, strict=True)]
@@ -123,6 +129,7 @@ class WindowAnalysis:
         result = self.result
         found = np.array([point.position[:2] for point in result.points]).reshape(-1, 2)
         stray = [box for box in search.open_boxes if not (np.abs(found - box[:2]).max(axis=1) < BESIDE_ROOT).any()]
+        stray = [box for box in stray if not self.domain.misses(_corners(box))]
         result.is_complete = not stray
         if stray:
             low, high = (pick(stray, axis=0)[:2] * self.scale for pick in (np.min, np.max))
@@ -131,6 +138,11 @@ class WindowAnalysis:
             result.unresolved.append(
                 f"Further equilibria are not excluded in {low[0]:.4g} <= {x} <= {high[0]:.4g}, "
                 f"{low[1]:.4g} <= {y} <= {high[1]:.4g}: the field is singular or very flat there, or time ran out."
+            )
+        elif any(self.domain.misses(_corners(box)) for box in search.open_boxes):
+            result.completeness = (
+                "All equilibria in the domain's part of the window, by ball arithmetic, except that a second one "
+                "within a thousandth of the window of a degenerate or non-smooth one is not excluded."
             )
         elif search.open_boxes:
             result.completeness = (
@@ -152,7 +164,8 @@ class WindowAnalysis:
                 limit = WINDOW_NEIGHBOURHOOD if site.germ.order == TAYLOR_ORDER else ROUGH_NEIGHBOURHOOD
                 point = describe(label, site, limit=limit, lines=lambda: self.invariant_axes(exact))
             except UndecidedError as reason:
-                self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
+                if self.domain.holds(chart.place()):
+                    self.result.unresolved.append(f"The type of {label} is not known: {reason}.")
                 if site is None:
                     return SingularPoint(label, chart.place(), "degenerate", [])
                 point = unclassified(label, site)

@@ -20,6 +20,8 @@ AT_INFINITY = 1e-9  # the value of Z, on the unit sphere, below which an orbit h
 NEAR_FOCUS = 0.3  # in the scaled variables; a drift first seen farther out says nothing of the point itself
 ON_CYCLE, OFF_CYCLE = 1e-8, 1e-7  # relative to s: a sample so near is the cycle itself; a start so far is clear of it
 
+_AROUND = ((0.6 + 0.37j) * np.exp(2j * np.pi * np.arange(24) / 24)).tolist()  # starts in a trap, tried in turn
+
 
 class LimitFinder:
     def __init__(self, tracker: Tracker, cycles: Cycles) -> None:
@@ -159,7 +161,8 @@ class LimitFinder:
             point = self.tracker.by_label[label]
             direction = -1 if self.stability(point) == "stable" else 1
             if point.linear_part == "hyperbolic":
-                return self.tracker.trail(np.array(point.ellipses[0].chart.place(0.6, 0.37)), direction)
+                starts = np.array([point.ellipses[0].chart.place(z.real, z.imag) for z in _AROUND])
+                return self.tracker.trail(starts[self.tracker.domain.holds(starts).argmax()], direction)
             nest = self.cycles.nest(point)
             moving = [x.s for scan in nest.scans[:1] for x in scan.samples if not x.is_fixed and point.is_monodromic]
             return self.tracker.trail(nest.line.point(moving[0] if moving else 1e-3), direction)

@@ -56,7 +56,10 @@ class Skeleton:
         for strand in self.strands.values():
             self.limits.follow_until_spiral(strand.trail, targets)
         self.join_connections()
-        self.loops = self.limits.loops = find_loops(self.local, self.connections)
+        loops = find_loops(self.local, self.connections)
+        self.loops = self.limits.loops = [
+            loop for loop in loops if all(label in self.tracker.by_label for label, _ in loop.spokes)
+        ]
         on_loops = [key for loop in self.loops for key in loop.spokes if key in self.connections]
         self.cycles.loop_branches = [b for key in on_loops if (b := self.spoke(key).branch) and not b.is_straight]
         self.search_cycles(SPACING)
@@ -68,9 +71,12 @@ class Skeleton:
         self.link_regions()
 
     def start_strands(self) -> None:
+        domain = self.tracker.domain
         for point in self.tracker.points:
             for index, spoke in enumerate(point.spokes):
-                if spoke.branch is not None and self._is_defined(spoke.branch.tip):
+                if spoke.branch is None or not (domain.surrounds(point.position) or domain.holds(spoke.branch.tip)):
+                    continue
+                if self._is_defined(spoke.branch.tip):
                     trail = self.tracker.trail(spoke.branch.tip, 1 if spoke.outgoing else -1)
                     self.strands[point.label, index] = Strand((point.label, index), trail)
         for strand in self.strands.values():

@@ -10,7 +10,8 @@ from epiphase.portrait.tracker import UNKNOWN, SpokeId
 
 def sketch_of(skeleton: Skeleton) -> Sketch:
     points, limits = skeleton.tracker.points, skeleton.limits
-    joined = skeleton.connections | arcs_at_infinity(points)
+    labels, arcs = skeleton.tracker.by_label, arcs_at_infinity(skeleton.local.points)
+    joined = skeleton.connections | {a: b for a, b in arcs.items() if a[0] in labels and b[0] in labels}
     targets: dict[SpokeId, str | SpokeId] = {key: s.trail.fate or UNKNOWN for key, s in skeleton.strands.items()}
     targets |= joined
     kept = {p.label: [k for k in range(len(p.spokes)) if (p.label, k) in targets] for p in points}

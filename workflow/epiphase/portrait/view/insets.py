@@ -25,7 +25,9 @@ def fitted_frame(portrait: Portrait, window: Frame) -> Frame:
     inside = {point.label for point in portrait.equilibria} | {cycle.label for cycle in portrait.cycles}
     names = [f"separatrix-{k}" for k, s in enumerate(portrait.separatrices) if {s.start, s.end} <= inside]
     paths = [portrait.paths[name] for name in (*names, *(f"cycle-{k}" for k in range(len(portrait.cycles))))]
-    points = [equilibrium.point for equilibrium in portrait.equilibria if equilibrium.in_window]
+    points = [
+        equilibrium.point for equilibrium in portrait.equilibria if equilibrium.in_window and equilibrium.in_domain
+    ]
     places = np.vstack([np.reshape(points, (-1, 2)), *(path[:, :2] / path[:, 2:] for path in paths)])
     return _within(_around(places, window), window) if len(points) > 1 or paths else window
 
@@ -96,7 +98,7 @@ def _gaps(portrait: Portrait, main: Frame) -> Iterator[_Gap]:
     def distances(path: Array, point: Array) -> Array:
         return np.hypot(*((path - point) / main.size).T)
 
-    points = {e.label: np.array(e.point) for e in portrait.equilibria if e.in_window}
+    points = {e.label: np.array(e.point) for e in portrait.equilibria if e.in_window and e.in_domain}
     turning_points = {e.label for e in portrait.equilibria if e.kind.endswith(("focus", "centre"))}
     cycles = [flat(portrait.paths[f"cycle-{k}"]) for k in range(len(portrait.cycles))]
     for pair in combinations(points.values(), 2):

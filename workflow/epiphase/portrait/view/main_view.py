@@ -6,7 +6,7 @@ import numpy as np
 
 from epiphase.common.errors import InputError, did_you_mean
 from epiphase.flow.arc import Array
-from epiphase.flow.domain import in_domain, is_in_first_quadrant
+from epiphase.flow.domain import Polygon, in_domain, is_in_first_quadrant
 from epiphase.model.system import Model
 from epiphase.portrait.projection import VIEWS, Frame
 
@@ -17,6 +17,7 @@ NEGLIGIBLE = 1e-9  # relative to the field's natural scale; a smaller coordinate
 
 def main_frame(model: Model, view: str, points: Array, cycles: list[Array], scale: tuple[float, float]) -> Frame:
     """Frame the singular points and cycles, all given as rows (X, Y, Z). `scale` is the field's natural one."""
+    points = points[Polygon(model, scale).holds(points / (*scale, 1.0))]
     if view == "plane":
         if model.window is not None:
             return Frame.box(*np.array(model.window, dtype=float).T)

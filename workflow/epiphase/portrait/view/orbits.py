@@ -33,7 +33,7 @@ def representative_starts(model: Model, local: LocalAnalysis, view: str | None =
     frame = main_frame(model, checked_view(model, view, local.on_sphere), singular_positions(local), [], local.scale)
     places = []
     for point in local.points:
-        if point.is_finite and point.in_window:
+        if point.is_finite and point.in_window and in_domain(model, local.coordinates(point)):
             centre, *tips = frame.project(
                 np.array([point.position, *(s.branch.tip for s in point.spokes if s.branch)]) * (*local.scale, 1.0)
             )
