@@ -14,7 +14,7 @@ import numpy as np
 
 from epiphase.flow.arc import Arc
 from epiphase.flow.section import Segment
-from epiphase.portrait.tracker import UNKNOWN, Tracker
+from epiphase.portrait.tracker import OUTSIDE, UNKNOWN, Tracker
 
 NOISE = 200  # a displacement below this many times the integrator's accuracy counts as zero
 FLAT_NOISE = 50 * NOISE  # the same where the map is neutral, and so damps no error
@@ -162,6 +162,8 @@ class Scan:
 
     def _first_return(self, s: float, direction: int, most_steps: int) -> Turn | str | None:
         tracker, segment, line = self.tracker, self.segment, self.segment.line
+        if not tracker.domain.holds(line.point(s)):
+            return OUTSIDE
         place = bisect_left(self.samples, s, key=lambda sample: sample.s)
         neighbours = [other.turn.steps for other in self.samples[max(place - 1, 0) : place + 1] if other.turn]
         trail = tracker.trail(line.point(s), direction, min(int(1.2 * max(neighbours)) + 3, 128) if neighbours else 0)

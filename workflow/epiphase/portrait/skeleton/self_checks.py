@@ -20,7 +20,7 @@ def index_failures(tracker: Tracker) -> Iterator[str]:
     local = tracker.local
     if local.curves or not local.is_complete or any(point.index is None for point in tracker.points):
         return
-    if len(tracker.points) < sum(point.in_window for point in local.points):  # the rest lie outside the domain
+    if not all(tracker.domain.holds(point.position) for point in local.points):  # the tracker leaves those out
         return
     if local.on_sphere:
         total = sum((point.index or 0) * (2 if point.is_finite else 1) for point in tracker.points)
