@@ -161,13 +161,17 @@ class Basins(_Result, StoredBasins):
 
 
 class Series(_Result, StoredSeries):
-    """Tables: values."""
+    """Tables: values, peaks."""
 
     def _tables(self) -> dict[str, Table]:
         return {
             "values": Table(
                 ["time", *self.values], [list(row) for row in zip(self.time, *self.values.values(), strict=True)]
-            )
+            ),
+            "peaks": Table(
+                ["variable", "time", "value"],
+                [[name, peak.time, peak.value] for name, found in self.maxima.items() for peak in found],
+            ),
         }
 
     def _draw(self, axes: Any, **options: Any) -> None:

@@ -68,7 +68,7 @@ $defs:
         required: [sweep, point]
         properties:
           sweep: {type: string}
-          point: {enum: [fold, branch-point, hopf, cycle-fold, homoclinic, heteroclinic, cusp, bogdanov-takens, bautin]}
+          point: {enum: [fold, corner-fold, branch-point, hopf, cycle-fold, homoclinic, heteroclinic, cusp, bogdanov-takens, bautin]}
       view: {enum: [disc, quadrant, plane]}
       window: {$ref: "#/$defs/window"}
       starts: {type: array, items: {$ref: "#/$defs/pair"}}

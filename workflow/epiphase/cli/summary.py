@@ -13,6 +13,8 @@ from epiphase.publish.case_tables import kind_text
 from epiphase.publish.table import eigenvalue_text
 from epiphase.publish.text import to_plain
 
+MOST_PEAKS = 5
+
 
 def heading(model: dict[str, Any], leave_out: tuple[str, ...] = ()) -> str:
     values = ", ".join(f"{k} = {value_text(v)}" for k, v in model["parameters"].items() if k not in leave_out)
@@ -120,8 +122,16 @@ def series_summary(series: Series) -> str:
     rows = [
         [f"{value:.8g}" for value in row] for row in list(zip(series.time, *series.values.values(), strict=True))[::50]
     ]
+    maxima = [
+        [name, f"{k} of {len(found)}", f"{peak.value:.8g}", f"at time {peak.time:.8g}"]
+        for name, found in series.maxima.items()
+        for k, peak in enumerate(found[:MOST_PEAKS], 1)
+    ]
+    peaks = [[name, f"{peak.value:.8g}", f"at time {peak.time:.8g}"] for name, peak in series.peaks.items()]
     lines = [
         heading(series.model),
+        *block("Greatest values", peaks, None),
+        *block(f"Peaks, up to {MOST_PEAKS} of each variable; --json gives all", maxima, None),
         *block("Every fiftieth value; --json gives all", [["time", *series.values], *rows]),
         *block("Notes", [[note] for note in series.model.get("notes", [])], None),
         *block("Unresolved", [[sentence] for sentence in series.unresolved], None),

@@ -55,6 +55,7 @@ MARKS: dict[str, dict[str, Any]] = {
 
 BIFURCATION_MARKS: dict[str, dict[str, Any]] = {
     "fold": _OPEN | {"marker": "o", "label": "fold"},
+    "corner-fold": _OPEN | {"marker": "D", "markersize": 4.2, "label": "corner fold"},
     "branch-point": _OPEN | {"marker": "s", "markersize": 4.4, "label": "branch point"},
     "hopf": _FULL | {"marker": "D", "markersize": 4.2, "label": "Hopf"},
     "cycle-fold": _OPEN | {"marker": "v", "label": "fold of cycles"},
@@ -64,6 +65,7 @@ BIFURCATION_MARKS: dict[str, dict[str, Any]] = {
 }
 BIFURCATION_LINES: dict[str, dict[str, Any]] = {
     "fold": {"color": INK, "linestyle": "-", "linewidth": 1.3, "label": "fold"},
+    "corner-fold": {"color": INK, "linestyle": (0, (3, 1, 1, 1)), "linewidth": 1.3, "label": "corner fold"},
     "branch-point": {"color": INK, "linestyle": (0, (8, 2)), "linewidth": 0.8, "label": "branch point"},
     "hopf": {"color": RED, "linestyle": "-", "linewidth": 0.9, "label": "Hopf"},
     "cycle-fold": {"color": GREEN, "linestyle": (0, (1, 1)), "linewidth": 1.3, "label": "fold of cycles"},

@@ -126,12 +126,23 @@ class Flow:
         jacobian = self.system.jacobian(state, self.values).reshape(len(state), -1) * arc.durations[-8:].mean()
         return float(-np.linalg.eigvals(jacobian).real.min()) if np.isfinite(jacobian).all() else 0.0
 
-    def solution(self, start: ArrayLike, times: Array, time_limit: float = np.inf) -> Array:
-        """Return the states at increasing times from zero on, with NaN past the end of the solution."""
+    def solution(
+        self,
+        start: ArrayLike,
+        times: Array,
+        time_limit: float = np.inf,
+        watch: Callable[[Arc, Array], None] | None = None,
+    ) -> Array:
+        """Return the states at increasing times from zero on, with NaN past the end of the solution.
+
+        `watch` is given each arc, with the times at which its steps end.
+        """
         states = np.full((len(times), len(self.system.variables)), np.nan)
         elapsed, done, deadline = 0.0, 0, time.monotonic() + time_limit
         for arc in self.logarithmic_arcs(np.array(start, dtype=float), 1):
             ends = elapsed + np.cumsum(arc.durations)
+            if watch:
+                watch(arc, ends)
             reached = int(np.searchsorted(times, ends[-1], side="right"))
             step = np.searchsorted(ends, times[done:reached])
             fraction = 1 - (ends[step] - times[done:reached]) / arc.durations[step]

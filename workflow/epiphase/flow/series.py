@@ -1,6 +1,6 @@
 """A model's variables over time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ import sympy as sp
 
 from epiphase.common.errors import InputError
 from epiphase.common.storage import read_json, write_json
+from epiphase.flow.arc import Array
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
+from epiphase.flow.peaks import Curve, Peak, PeakFinder
 from epiphase.flow.system import model_system, vectorised
 from epiphase.model.reduction import plane_of
 from epiphase.model.system import Model
@@ -26,12 +28,15 @@ class Series:
     time: list[float]
     values: dict[str, list[float]]  # of every compartment
     unresolved: list[str]
+    peaks: dict[str, Peak] = field(default_factory=dict)  # the greatest value of each, wherever it lies
+    maxima: dict[str, list[Peak]] = field(default_factory=dict)  # every local one
+    curves: dict[str, Curve] = field(default_factory=dict, repr=False)  # only for drawing
 
     def as_data(self) -> dict[str, Any]:
-        return msgspec.to_builtins(self)
+        return {key: value for key, value in msgspec.to_builtins(self).items() if key != "curves"}
 
     def save(self, path: Path | str) -> None:
-        write_json(path, self.as_data())
+        write_json(path, msgspec.to_builtins(self))
 
     @classmethod
     def load(cls, path: Path | str) -> "Series":
@@ -49,15 +54,27 @@ def compute_series(model: Model, numerics: Numerics, points: int = POINTS) -> Se
             f"{model.name} has no initial values for {', '.join(missing)}. Give them, as 'initial: {{{example}}}'."
         )
     times = np.linspace(0, float(model.until or DEFAULT_DURATION), points)
-    states = Flow(*model_system(model), numerics).solution(model.initial_point, times, numerics.time_limit)
+    derived = [model.eliminated] if model.eliminated else []
+    names = [*map(str, model.variables), *derived]
+    formulas = [*model.variables, *(model.definitions[name].xreplace(model.values) for name in derived)]
+    compartments = vectorised(formulas, model.variables)
+
+    def observe(states: Array) -> Array:
+        return compartments(states.T).T
+
+    flow = Flow(*model_system(model), numerics)
+    finder = PeakFinder(np.array(model.initial_point), times[-1], observe, flow.accuracy)
+    states = flow.solution(model.initial_point, times, numerics.time_limit, finder.read)
     reached = np.isfinite(states).all(axis=1)
-    values = dict(zip(map(str, model.variables), states[reached].T.tolist(), strict=True))
-    if model.eliminated:
-        rest = vectorised([model.definitions[model.eliminated].xreplace(model.values)], model.variables)
-        values[model.eliminated] = rest(states[reached].T)[0].tolist()
+    values = dict(zip(names, observe(states[reached]).T.tolist(), strict=True))
     last = times[reached].max(initial=0)
     ended = f"The solution stops near t = {last:.6g}: it blows up, leaves the field's domain or takes too long."
-    return Series(model.as_data(), times[reached].tolist(), values, [] if reached.all() else [ended])
+    ended += " Its peaks are those of the part that was computed."
+    series = Series(model.as_data(), times[reached].tolist(), values, [] if reached.all() else [ended])
+    for k, name in enumerate(names):
+        series.peaks[name], series.maxima[name] = finder.highest(k), finder.maxima(k)
+        series.curves[name] = finder.curve(k, series.time, values[name], np.inf if reached.all() else last)
+    return series
 
 
 def framed_by_its_orbit(model: Model, numerics: Numerics) -> Model:

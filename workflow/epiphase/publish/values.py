@@ -71,6 +71,7 @@ def _case(data: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _series(data: dict[str, Any]) -> dict[str, Any]:
+    data.pop("curves", None)
     return data | {"values": {name: values[::100] for name, values in data["values"].items()}}
 
 
