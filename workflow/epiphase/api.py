@@ -54,11 +54,13 @@ def phase_portrait(
     from epiphase.portrait.compute import complete_portrait
     from epiphase.portrait.local.analysis import analyse
     from epiphase.portrait.view.orbits import representative_starts
+    from epiphase.portrait.view.window import with_chosen_window
 
     numerics = Numerics(integrator, time_limit=time_limit)
     deadline = time.monotonic() + time_limit
-    model = _framed(model, numerics)
+    model, doubts = with_chosen_window(plane_of(_whole(model)), numerics)
     local = analyse(model, deadline)
+    local.unresolved += doubts
     suggested = representative_starts(model, local, view)
     return Portrait._of(complete_portrait(model, local, numerics, view, starts, suggested, deadline))
 
@@ -78,11 +80,15 @@ def basins(
 ) -> Basins:
     """Return the attractor of each cell of a `grid` by `grid` grid over the model's window."""
     from epiphase.attraction.grid import compute_basins
+    from epiphase.portrait.view.window import with_chosen_window
 
     if cores is not None and cores < 1:
         raise InputError("the number of cores must be at least 1.")
     numerics = Numerics(integrator, time_limit=time_limit)
-    return Basins._of(compute_basins(_framed(model, numerics), grid, numerics, cores))
+    model, doubts = with_chosen_window(plane_of(_whole(model)), numerics)
+    found = compute_basins(model, grid, numerics, cores)
+    found.portrait.unresolved += doubts
+    return Basins._of(found)
 
 
 def time_series(
