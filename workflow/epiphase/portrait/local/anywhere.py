@@ -69,7 +69,7 @@ def _newton(pair: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...], points:
 
 def distinct_roots(roots: Array, sizes: Array) -> Array | None:
     """Return each root once, or None if there seems to be no end of them."""
-    kept = []
+    kept: list[Array] = []
     while len(roots) and len(kept) <= MOST_ROOTS:
         kept.append(roots[0])
         roots = roots[(np.abs(roots - roots[0]) > SAME_ROOT * (np.abs(roots[0]) + sizes)).any(axis=1)]
