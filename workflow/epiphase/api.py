@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from epiphase.algebra.planar import rational_field
 from epiphase.common.errors import InputError
 from epiphase.display import Basins, Model, Portrait, Series, Sweep
 from epiphase.flow.options import Numerics
-from epiphase.flow.series import compute_series, framed_by_its_orbit
+from epiphase.flow.series import compute_series
 from epiphase.formats.model_file import model_from_document, read_model, text_document
 from epiphase.model.reduction import plane_of
 from epiphase.model.system import Model as PlainModel
@@ -27,15 +26,6 @@ def parse_model(text: str) -> Model:
 
 def _whole(model: PlainModel) -> PlainModel:
     return model.whole if isinstance(model, Model) else model
-
-
-def _framed(model: PlainModel, numerics: Numerics) -> PlainModel:
-    """Return the model's plane. A field that is not polynomial needs a window, which initial values can suggest."""
-    model = plane_of(_whole(model))
-    if model.window is not None or model.initial_point is None:
-        return model
-    field = rational_field(model)
-    return model if field and field.is_polynomial else framed_by_its_orbit(model, numerics)
 
 
 def phase_portrait(
@@ -70,9 +60,13 @@ def sweep(
 ) -> Sweep:
     """Return the bifurcations as one parameter varies, or the atlas of two: `vary={"b": (1, 5)}`."""
     from epiphase.bifurcation.sweep import compute_sweep
+    from epiphase.bifurcation.window import with_window_for_sweep
 
     numerics = Numerics(integrator, time_limit=time_limit)
-    return Sweep._of(compute_sweep(_framed(model, numerics), vary, numerics))
+    model, doubts = with_window_for_sweep(plane_of(_whole(model)), vary, numerics)
+    found = compute_sweep(model, vary, numerics)
+    found.unresolved += doubts
+    return Sweep._of(found)
 
 
 def basins(

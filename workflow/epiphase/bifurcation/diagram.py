@@ -12,8 +12,10 @@ import numpy as np
 from epiphase.bifurcation.connections import Connection, connections_between
 from epiphase.bifurcation.cycles import CycleBranches, extent_of
 from epiphase.bifurcation.elimination import Critical
+from epiphase.bifurcation.endings import ending_doubts, ending_notes, folds_on_switches
 from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
 from epiphase.bifurcation.family import ROUNDING, SHARE, Family
+from epiphase.bifurcation.following import JUMP, POLE
 from epiphase.bifurcation.inside import add_exits, are_inside
 from epiphase.bifurcation.record import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
@@ -79,6 +81,7 @@ class Diagram:
         if has_curve:
             self.notes.append("The model has a curve of equilibria; only isolated ones are followed.")
         self.equilibria.search(critical, explore=not has_curve)
+        self.equilibria.search_switches()
         self.keep_to_domain()
         for curve in filter(is_vertical, self.equilibria.curves):
             where = family.describe(family.shares(curve[len(curve) // 2].point))
@@ -94,6 +97,8 @@ class Diagram:
 
     def events(self) -> list[float]:
         rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
+        rows += [corner.row for corner in self.equilibria.tracer.corners] + self.equilibria.sliding_folds()
+        rows += [end.row for end in self.equilibria.tracer.ends if end.reason in (POLE, JUMP)]
         return sorted([float(row[SHARE]) for row in rows] + [float(shares[0]) for _, shares in self.connections])
 
     def to_event(self, share: float) -> float:
@@ -101,12 +106,7 @@ class Diagram:
 
     def edge_events(self) -> list[float]:
         """Return where an equilibrium or a cycle leaves the window, or the plane."""
-        ends = [
-            node.point
-            for curve in self.equilibria.curves
-            for node in (curve[0], curve[-1])
-            if (curve[0].point != curve[-1].point).any() and not is_vertical(curve)
-        ]
+        ends = [end.row for end in self.equilibria.exits()]
         ends += [cycle.row for cycle in self.cycles.exits]
         return [
             float(row[SHARE]) for row in ends if ROUNDING < row[SHARE] < 1 - ROUNDING and are_inside(self.family, row)
@@ -143,9 +143,10 @@ class Diagram:
                 if high - low > SAME_EVENT and 0 < share < 1 and not (np.abs(inside - event) < 1.5 * offset).any():
                     wanted.append(share)
                     inside = np.append(inside, share)
-        for end in self.cycles.open_ends:  # a loop should lie just beyond
-            if self.to_event(end.share) >= BESIDE:
-                sides = (end.share - BESIDE / 2, end.share + BESIDE / 2)
+        for end in self.cycles.open_ends:  # a loop should lie just beyond, and may be close to another bifurcation
+            reach = min(BESIDE, self.to_event(end.share)) / 2
+            if reach > NARROWEST and not any(abs(end.share - loop[0]) < BESIDE for _, loop in self.connections):
+                sides = (end.share - reach, end.share + reach)
                 wanted += [share for share in sides if 0 < share < 1 and share not in self.slices]
         return wanted or [(low + high) / 2 for low, high in self.unexplained() if high - low > NARROWEST]
 
@@ -171,7 +172,7 @@ class Diagram:
         for share in sorted(s for s in self.edge_events() if self.to_event(s) > EXIT_AT_EVENT):
             space = "plane" if family.is_polynomial else "window"
             self.notes.append(f"A branch leaves the {space} near {family.describe(np.array([share]))}.")
-        ends = [end.row for end in self.cycles.open_ends] + self.equilibria.tracer.loose_ends
+        ends = [end.row for end in self.cycles.open_ends]
         for row in ends:
             if self.to_event(row[SHARE]) >= END_AT_EVENT and are_inside(family, row):
                 self.unresolved.append(f"A branch could not be continued past {family.describe(family.shares(row))}.")
@@ -184,9 +185,11 @@ class Diagram:
     def result(self) -> Sweep:
         family = self.family
         points = [special_point(family, kind, row) for kind, row in self.equilibria.points]
+        points += folds_on_switches(self.equilibria)
         points += [cycle.as_fold() for cycle in self.cycles.folds]
         points += [connection.record(shares) for connection, shares in self.connections]
         points.sort(key=lambda point: (round(point.parameters[family.names[0]], 12), point.kind, point.state))
         branches = self.equilibria.branches() + self.cycles.records()
-        notes, unresolved = list(dict.fromkeys(self.notes)), list(dict.fromkeys(self.unresolved))
+        notes = list(dict.fromkeys(self.notes + ending_notes(self.equilibria)))
+        unresolved = list(dict.fromkeys(self.unresolved + ending_doubts(self.equilibria)))
         return Sweep(family.model.as_data(), family.ranges, points, branches, notes=notes, unresolved=unresolved)

@@ -95,7 +95,7 @@ class Critical:
             eliminants = list(_eliminants(conditions(kind, partials, "p"), "yx", bool)) if partials else []
             is_complete &= all(p is not None for p in eliminants)
             roots = {float(r) for p in filter(None, eliminants) for r in real_roots(_univariate(p, "p").coeffs())}
-            shares = (np.array(sorted(roots)) - family.origin) / family.span
+            shares = family.shares_of(np.array(sorted(roots)))
             by_kind[kind] = shares[(shares >= -ROUNDING) & (shares <= 1 + ROUNDING)].clip(0, 1).tolist()
         return cls(by_kind, is_complete)
 

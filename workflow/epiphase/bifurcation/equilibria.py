@@ -5,11 +5,14 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from epiphase.bifurcation.barriers import nearest_distance
 from epiphase.bifurcation.continuation import Node, Steps, distinct, interpolated, on_polyline, polished, solve_many
 from epiphase.bifurcation.elimination import Critical, exact_parameters
 from epiphase.bifurcation.family import SHARE, Family
+from epiphase.bifurcation.following import EDGE, POLE, BranchEnd, BranchTracer
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, minor, trace
 from epiphase.bifurcation.record import BRANCH_POINT, FOLD, HOPF, Branch, SpecialPoint
+from epiphase.bifurcation.sliding import SlidingBranches
 from epiphase.flow.arc import Array
 
 STEPS = Steps(largest=0.04)
@@ -20,6 +23,9 @@ VERTICAL = 1e-8  # of a branch's extent in the state; a smaller extent in the sh
 SAME_BIFURCATION = 1e-7  # solutions of one kind that are closer are reported as one point
 SINGULAR_REACH = 1e-4  # at a branch point Newton's method is this inexact, and finds false folds
 PROBE, PROBE_SLACK = 2e-3, 1e-5  # a point's neighbours are sought this far off; solutions move less than the slack
+BESIDE_POLE, ON_SWITCH = 1e-3, 1e-7  # difference quotients fail so near, and then any point can pass for a solution
+AT_POLE = 1e-10  # nearer to a zero of a denominator, rounding hides a change of sign
+STUB = 1e-6  # a walk overshoots the window's edge by less
 GRID_REACH = 0.7  # of the guesses in the whole plane: about 8 times the field's natural scale
 
 _TICKS = (np.arange(7) + 0.43) / 7  # of the grid of guesses, in each of the three unknowns
@@ -49,14 +55,15 @@ def is_vertical(curve: list[Node]) -> bool:
 class Equilibria:
     def __init__(self, family: Family) -> None:
         self.family = family
-        self.tracer = family.tracer(family.residual("equilibrium"), STEPS)
+        self.tracer = BranchTracer(family, STEPS)
+        self.sliding = [SlidingBranches(switch, STEPS) for switch in self.tracer.barriers.switches]
         self.curves: list[list[Node]] = []
         self.points: list[tuple[str, Array]] = []  # kind and row
 
     def add_seeds(self, rows: Iterable[Array]) -> None:
         for row in rows:
             is_new = self.family.holds(row) and not any(self.tracer.lies_on(row, curve) for curve in self.curves)
-            if is_new and len(nodes := self.tracer.whole(row)) > 1:
+            if is_new and len(nodes := self.tracer.branch(row)) > 1:
                 self.curves.append(nodes)
 
     def search(self, critical: Critical, explore: bool = True) -> None:
@@ -73,7 +80,10 @@ class Equilibria:
                 likely = guesses[critical.allows(HOPF if kind == HOPF else FOLD, guesses[:, SHARE], STEPS.largest)]
                 rows = solve_many(family.residual(kind), likely, 30 if kind == HOPF else 45)
                 found[kind] = distinct(np.vstack([found[kind], rows[family.holds(rows)]]))
-            found = {kind: rows[[self._is_isolated(kind, row) for row in rows]] for kind, rows in found.items()}
+            found = {
+                kind: rows[[self._is_real(kind, row) and self._is_isolated(kind, row) for row in rows]]
+                for kind, rows in found.items()
+            }
             crossings = found[BRANCH_POINT]
             is_fold = [not (np.abs(crossings - row).max(axis=1) < SINGULAR_REACH).any() for row in found[FOLD]]
             found[FOLD] = found[FOLD][is_fold]
@@ -83,6 +93,34 @@ class Equilibria:
         for curve in filter(is_vertical, self.curves):  # the determinant vanishes all along it
             found[FOLD] = found[FOLD][[on_polyline(row, curve) is None for row in found[FOLD]]]
         self.points = [(kind, row) for kind, rows in found.items() for row in distinct(rows, SAME_BIFURCATION)]
+
+    def search_switches(self) -> None:
+        """Follow the rest points of sliding flows, and join them to the branches that end on their switches."""
+        tracer = self.tracer
+        for sliding in self.sliding:
+            sliding.search(self._grid(_TICKS[::2].tolist()), tracer.ends)
+            for junction in sliding.junctions:
+                tracer.join(junction.row, junction.inward)
+            tracer.ends += sliding.lost
+
+    def sliding_folds(self) -> list[Array]:
+        return [row for sliding in self.sliding for row in sliding.folds]
+
+    def _is_real(self, kind: str, row: Array) -> bool:
+        """Beside a zero of a denominator, ask that the determinant or the trace changes sign along the branch."""
+        tracer = self.tracer
+        if kind != BRANCH_POINT and nearest_distance(tracer.barriers.switches, row) < ON_SWITCH:
+            return False
+        if (room := nearest_distance(tracer.barriers.poles, row)) > BESIDE_POLE:
+            return True
+        if room < AT_POLE:
+            return False
+        if kind == BRANCH_POINT:
+            return not any(end.reason == POLE and np.abs(end.row - row).max() < BESIDE_POLE for end in tracer.ends)
+        if (node := tracer.node(tracer.refined(row))) is None:
+            return False
+        sides = np.array([tracer.refined(node.point + sign * room / 4 * node.tangent) for sign in (-1, 1)])
+        return bool(np.sign((trace if kind == HOPF else minor)(self.family.partials(sides))).prod() < 0)
 
     def _is_isolated(self, kind: str, row: Array) -> bool:
         """A condition that holds all along a branch, such as the zero trace of a centre, marks no point."""
@@ -108,6 +146,12 @@ class Equilibria:
         directions = np.array(list(product((-1.0, 0.1, 1.0), repeat=3)))
         return solve_many(on_sphere, row + PROBE * directions / np.linalg.norm(directions, axis=1)[:, None], 30)
 
+    def exits(self) -> list[BranchEnd]:
+        """Return the ends of branches that lie on the edge of the window, or of the plane."""
+        tips = [curve[k].point for curve in self.curves if not is_vertical(curve) for k in (0, -1)]
+        ends = [end for end in self.tracer.ends if end.reason == EDGE and any(end.row is tip for tip in tips)]
+        return ends + [end for sliding in self.sliding for end in sliding.exits]
+
     def at(self, share: float) -> Array:
         """Return the rows of the equilibria of the known branches at one parameter value."""
         guesses = [
@@ -129,6 +173,9 @@ class Equilibria:
         for curve, (_, row) in product(curves, self.points):
             if (k := on_polyline(row, curve)) is not None and self.tracer.lies_on(row, curve, SINGULAR_REACH):
                 curve.insert(k + 1, Node(row, curve[k].tangent, curve[k].jacobian))
+                for tip in (0, -1):  # a stub past the point, on the window's edge, would get the other side's stability
+                    if len(curve) > 2 and curve[tip].point is not row and np.abs(curve[tip].point - row).max() < STUB:
+                        del curve[tip]
         return curves
 
     def branches(self) -> list[Branch]:
@@ -146,4 +193,4 @@ class Equilibria:
             )
             values, states = self.family.values(rows[:, SHARE]).tolist(), list(map(self.family.point, rows))
             branches.append(Branch("equilibrium", values, states, stability.tolist()))
-        return branches
+        return branches + [record for sliding in self.sliding for record in sliding.records()]

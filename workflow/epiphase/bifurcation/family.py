@@ -3,6 +3,7 @@
 A row of unknowns is the scaled state and then the shares: each parameter's place in its range, from 0 to 1.
 The state is scaled to the window or, for a polynomial field, compressed by asinh so that all of the plane is in
 reach. `rows` has shape (..., variables + free parameters), and `shares` has shape (..., free parameters).
+A range of several decades may be compressed by asinh too, so that a share is relative to the parameter's value.
 """
 
 import time
@@ -34,6 +35,8 @@ FARTHEST_STATE = 1e6  # in units of the field's natural scale
 GENERIC_SHARE = 0.4567  # no round number, at which a term of the field might vanish
 DUST = 1e-14  # a scaled unknown below this is what Newton's method leaves of a zero
 ROUNDING = 1e-9  # share of a range, or scaled state, that rounding may put between two computations of one value
+WIDE_RANGE = 30.0  # a range that reaches this many times its parameter's own size is compressed
+BESIDE_ZERO = 1e-250  # SymPy writes the slope of x^p as p x^p / x, whose limit at zero is taken here
 
 SHARE = -1  # the parameter in a row of a one-parameter family; the state is all before it
 SHARES = slice(-2, None)  # the two parameters in a row of an atlas
@@ -51,9 +54,21 @@ def _compiled(
     return lambdified(_partial(equations, wrt), [symbols])
 
 
+def _own_size(model: Model, ranges: Mapping[str, tuple[float, float]]) -> float | None:
+    """Return the size above which one parameter is best measured by its logarithm, if its range goes far beyond."""
+    ((name, (low, high)),) = ranges.items()
+    size = min(abs(low), abs(high)) if low * high > 0 else abs(float(model.parameters[name]))
+    return size if 0 < WIDE_RANGE * size < max(abs(low), abs(high)) else None
+
+
 class Family:
     def __init__(
-        self, model: Model, ranges: Mapping[str, tuple[float, float]], numerics: Numerics, deadline: float
+        self,
+        model: Model,
+        ranges: Mapping[str, tuple[float, float]],
+        numerics: Numerics,
+        deadline: float,
+        compress: bool = False,
     ) -> None:
         if len(model.variables) != 2:
             raise InputError(f"{model.name} has {len(model.variables)} variables, but a sweep needs two.")
@@ -61,7 +76,12 @@ class Family:
         self.names, self.letters = list(ranges), "pq"[: len(ranges)]
         self.state_columns = slice(len(model.variables))
         self.origin, top = np.array(list(ranges.values())).T
+        self.unit = _own_size(model, ranges) if compress else None  # of a parameter whose range is compressed
+        if self.unit:
+            self.origin, top = np.arcsinh(self.origin / self.unit), np.arcsinh(top / self.unit)
         self.span = top - self.origin
+        powers = {power for equation in model.equations for power in equation.atoms(sp.Pow)}
+        self.has_free_powers = any(p.base.has(*model.variables) and not p.exp.is_Integer for p in powers)
         self._values: list[Any] = [np.float64(value) for value in model.parameters.values()]
         places = map(list(model.parameters).index, ranges)
         self._free = list(zip(places, self.origin.tolist(), self.span.tolist(), strict=True))
@@ -97,7 +117,14 @@ class Family:
         return x, y
 
     def values(self, shares: Array) -> Array:
-        return self.origin + shares * self.span
+        values = self.origin + shares * self.span
+        if not self.unit:
+            return values
+        ((low, high),) = self.ranges.values()
+        return np.select([shares == 0, shares == 1], [low, high], self.unit * np.sinh(values))
+
+    def shares_of(self, values: Array) -> Array:
+        return ((np.arcsinh(values / self.unit) if self.unit else values) - self.origin) / self.span
 
     def named(self, shares: Array) -> dict[str, float]:
         """Return the parameters' values. The last digit is only the rounding of the scaling, and is dropped."""
@@ -116,7 +143,7 @@ class Family:
         """Return the values of all the model's parameters, with columns of `shares` for the free ones."""
         values = self._values.copy()
         for (place, origin, span), share in zip(self._free, shares.T, strict=True):
-            values[place] = origin + share * span
+            values[place] = self.unit * np.sinh(origin + share * span) if self.unit else origin + share * span
         return values
 
     def _derivative(self, word: str) -> tuple[Callable[..., Any], float, float]:
@@ -132,18 +159,33 @@ class Family:
 
     def partials(self, rows: Array, natural: bool = False) -> Partials:
         """Return the field's derivatives at a row of unknowns, or at rows: scaled, or in the model's own variables."""
-        arguments = [*self.state(rows).T, *self.all_values(self.shares(rows))]
+        state, values = self.state(rows), self.all_values(self.shares(rows))
+        arguments = beside = [*state.T, *values]
+        if self.has_free_powers:  # a root is not defined at dust below zero
+            is_zero = np.abs(rows[..., self.state_columns]) < DUST
+            arguments, beside = ([*np.where(is_zero, zero, state).T, *values] for zero in (0.0, BESIDE_ZERO))
         ones, known = np.ones(rows.shape[:-1])[()], {}
 
         def derivative(word: str) -> tuple[Array, Array]:
             if word not in known:
                 function, first, second = self._derivative(word)
                 with np.errstate(all="ignore"):
-                    p, q = function(arguments)
+                    p, q = function(beside if word else arguments)
+                if self.unit and "p" in word and not natural:
+                    slope = np.hypot(self.unit, values[self._free[0][0]])
+                    p, q = p * slope, q * slope
                 known[word] = (p * ones, q * ones) if natural else (p * first * ones, q * second * ones)
             return known[word]
 
         return derivative
+
+    def jacobian(self, row: Array) -> Array:
+        """Return the derivatives of the scaled field by the unknowns, one column each."""
+        d = self.partials(row)
+        jacobian = np.column_stack([d(letter) for letter in "xy" + self.letters])
+        if self.is_polynomial:
+            jacobian[:, self.state_columns] *= COMPRESSION * np.cosh(COMPRESSION * row[self.state_columns])
+        return jacobian
 
     def residual(self, kind: str) -> Residual:
         def residual(rows: Array) -> Array:

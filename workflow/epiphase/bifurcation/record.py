@@ -10,6 +10,7 @@ from epiphase.common.storage import read_json, write_json
 from epiphase.portrait.record import Portrait
 
 FOLD, BRANCH_POINT, HOPF, CYCLE_FOLD = "fold", "branch-point", "hopf", "cycle-fold"
+CORNER_FOLD = "corner-fold"
 HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
 CUSP, BOGDANOV_TAKENS, BAUTIN = "cusp", "bogdanov-takens", "bautin"
 
@@ -40,6 +41,7 @@ class Branch(_Record):
     period: list[float] | None = None
     multiplier: list[float] | None = None
     extent: list[list[tuple[float, float]]] | None = None
+    sliding: bool = False  # whether its points are rest points of the flow along a switch
 
 
 class Curve(_Record):

@@ -28,7 +28,7 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     if is_conserved(model):
         return _on_conserved_line(model, vary, numerics)
     numerics = replace(numerics, is_reused=True)
-    family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit)
+    family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit, len(vary) == 1)
     work = Diagram(family) if len(vary) == 1 else Atlas(family)
     try:
         work.compute()
@@ -57,7 +57,7 @@ def _keep_to_domain(sweep: Sweep, family: Family) -> None:
 
     def is_inside(state: tuple[float, float], values: Sequence[float]) -> bool:
         return bool(
-            are_inside(family, np.append(family.scaled_state(np.array(state)), (values - family.origin) / family.span))
+            are_inside(family, np.append(family.scaled_state(np.array(state)), family.shares_of(np.array(values))))
         )
 
     sweep.points = [point for point in sweep.points if is_inside(point.state, list(point.parameters.values()))]

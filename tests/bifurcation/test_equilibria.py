@@ -1,0 +1,86 @@
+"""Branches of equilibria in models as epidemiologists write them: with 0/0, powers, switches and wide ranges."""
+
+from itertools import groupby
+from math import inf
+
+import numpy as np
+import pytest
+from pytest import approx
+from support import model
+
+import epiphase
+from epiphase.bifurcation import equilibria
+from epiphase.bifurcation.continuation import Steps
+from epiphase.bifurcation.diagram import Diagram
+from epiphase.bifurcation.family import Family
+from epiphase.flow.options import Numerics
+
+
+def local_sweep(system, **vary):
+    """Return the sweep of the equilibria alone, without portraits."""
+    diagram = Diagram(Family(system, vary, Numerics(), inf, compress=True))
+    diagram.find_equilibria(searched_slices=2)
+    return diagram.result()
+
+
+def points(sweep):
+    return [(point.kind, approx(*point.parameters.values(), rel=1e-8)) for point in sweep.points]
+
+
+def stabilities(sweep):
+    runs = [[word for word, _ in groupby(branch.stability)] for branch in sweep.branches]
+    return sorted(min(run, run[::-1]) for run in runs)
+
+
+@pytest.mark.parametrize("size", [1, 1000, 10**7])
+def test_a_branch_that_runs_into_zero_over_zero_has_no_fold(size):
+    rates = ("S/2*(1 - (S + I)/K) - b*S*I/(S + I) - S/10", "b*S*I/(S + I) - 0.4*I")
+    sweep = local_sweep(model(*rates, [[0, size], [0, size / 2]], "SI", b=0.6, K=size), b=(0.1, 1.2))
+    assert (points(sweep), sweep.unresolved) == ([("branch-point", 0.4)], [])
+    assert sweep.notes == ["A branch of equilibria ends at (0, 0) for b = 0.8, where the field is 0/0."]
+    assert stabilities(sweep) == [["saddle", "stable"], ["stable"]]
+
+
+def test_a_true_fold_beside_a_pole_is_kept():
+    system = model("p - x - 1e-8/x", "-y", [[0, 1], [-1, 1]], p=0.1)
+    assert points(local_sweep(system, p=(1e-5, 0.5))) == [("fold", 2e-4)]
+
+
+@pytest.mark.parametrize("power", [1.5, 2])
+def test_the_disease_free_state_of_a_power_incidence_is_stable(power):
+    rates = ("0.06*(1 - S) - b*I^p*S - 0.05*I", "b*I^p*S - 1.01*I")
+    sweep = local_sweep(model(*rates, [[0, 1], [0, 0.3]], "SI", b=2, p=power), b=(1, 5))
+    assert stabilities(sweep) == [["stable"]]
+
+
+@pytest.mark.parametrize("top", [12, 10000])
+def test_a_wide_range_finds_what_a_narrow_one_does(top):
+    rates = ("I^2/(1 + I^2/5)*(A - I - R) - 4*I", "3.6*I - R")
+    sweep = epiphase.sweep(model(*rates, [[0, 4], [0, 10]], "IR", A=10), {"A": (1, top)})
+    assert points(sweep) == [("fold", 2 * 21.6**0.5), ("hopf", 9.87960863), ("homoclinic", 10.16491575)]
+    assert sweep.unresolved == []
+    assert max(value for branch in sweep.branches for value in branch.parameter) == top
+
+
+@pytest.mark.parametrize("treatment", ["min(I, 1.5)", "(I + 1.5 - abs(I - 1.5))/2", "I - (I - 1.5)*heav(I - 1.5)"])
+def test_a_branch_turns_back_on_a_cap(treatment):
+    rates = ("A - 0.8*S - S*I/100", f"S*I/100 - 0.82*I - ({treatment})")
+    sweep = local_sweep(model(*rates, [[0, 300], [0, 150]], "SI", A=100), A=(50, 180))
+    fold = 0.8 * 82 + 1.5 + 2 * np.sqrt(0.82 * 120)  # the least of (0.8 + I/100) (82 + 150/I)
+    assert points(sweep) == [("fold", fold), ("branch-point", 145.6), ("corner-fold", 182 * 0.815)]
+    assert sweep.points[2].state == approx((182, 1.5))
+    assert stabilities(sweep) == [["saddle", "stable"], ["stable", "saddle", "stable"]]
+
+
+def test_a_branch_that_crosses_a_switch_without_turning_has_no_corner_fold():
+    sweep = local_sweep(model("p - x - max(x - 1, 0)/100", "-y", [[0, 3], [-1, 1]], p=1), p=(0.5, 2))
+    assert (sweep.points, len(sweep.branches), sweep.unresolved) == ([], 1, [])
+    assert sweep.notes == ["A branch of equilibria crosses a switch at (1, 0) for p = 1."]
+
+
+def test_a_lost_branch_is_unresolved_and_does_not_leave_the_window(monkeypatch):
+    monkeypatch.setattr(equilibria, "STEPS", Steps(most=3))
+    diagram = Diagram(Family(model("p - x", "-y", p=0), {"p": (0, 1)}, Numerics(), inf))
+    diagram.find_equilibria(searched_slices=1)
+    assert diagram.edge_events() == []
+    assert "could not be continued" in diagram.result().unresolved[0]
