@@ -62,6 +62,8 @@ class Equilibria:
 
     def add_seeds(self, rows: Iterable[Array]) -> None:
         for row in rows:
+            if nearest_distance(self.tracer.barriers.switches, row) < ON_SWITCH and not self.tracer.is_solution(row):
+                continue  # a rest point of a sliding flow
             is_new = self.family.holds(row) and not any(self.tracer.lies_on(row, curve) for curve in self.curves)
             if is_new and len(nodes := self.tracer.branch(row)) > 1:
                 self.curves.append(nodes)

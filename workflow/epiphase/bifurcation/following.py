@@ -40,6 +40,11 @@ class Corner:
     slides: bool = False  # whether the field jumps, and the branch goes on as rest points of the sliding flow
 
 
+def _extrapolated(node: Node, length: float) -> Array:
+    row = node.point + length * node.tangent
+    return np.where(np.abs(row) < EXTRAPOLATION_ERROR * abs(length), 0.0, row)
+
+
 class BranchTracer(Tracer):
     """Uses the field's own derivatives, which stay right beside a barrier, and never steps over one."""
 
@@ -78,6 +83,10 @@ class BranchTracer(Tracer):
             row = row - np.linalg.lstsq(jacobian, values, rcond=None)[0]
         return row
 
+    def is_solution(self, row: Array) -> bool:
+        distances, _ = equilibrated(self.residual(row[None])[0], self.family.jacobian(row))
+        return bool(np.abs(distances).max() < SAME_CORNER)
+
     def branch(self, row: Array) -> list[Node]:
         """Return the nodes of the branch through a row, and record its corners and its ends."""
         if (start := self._start(row)) is None:
@@ -113,6 +122,8 @@ class BranchTracer(Tracer):
         for _ in range(MAX_CORNERS):
             nodes += self.walk(nodes[-1])
             end = self._end(nodes[-1])
+            if end.reason == POLE and end.barrier is not None:
+                nodes, end = self._up_to_pole(nodes, end.barrier) or (nodes, end)
             if end.reason != JUMP or end.barrier is None:
                 return nodes, end
             normal = end.barrier.offset(end.row)[1]
@@ -137,10 +148,22 @@ class BranchTracer(Tracer):
         for reason, barriers in kinds.items() if self.ending in (STUCK, EDGE) else ():
             for barrier in barriers:
                 if abs(length := barrier.ahead(last.point, last.tangent)) < AT_BARRIER:
-                    row = last.point + length * last.tangent
-                    row = np.where(np.abs(row) < EXTRAPOLATION_ERROR * abs(length), 0.0, row)
-                    return BranchEnd(reason, row, last.tangent, barrier)
+                    return BranchEnd(reason, _extrapolated(last, length), last.tangent, barrier)
         return BranchEnd(self.ending, last.point, last.tangent)
+
+    def _up_to_pole(self, nodes: list[Node], pole: Barrier) -> tuple[list[Node], BranchEnd] | None:
+        """The last nodes are accurate absolutely, but not beside their distance from the pole, so replace them."""
+        kept = list(nodes)
+        while len(kept) > 1 and abs(pole.offset(kept[-1].point)[0]) < 2 * AT_BARRIER:
+            kept.pop()
+        last: Node | None = kept[-1]
+        for _ in range(NEWTON_STEPS):
+            if last is not None:
+                length = pole.ahead(last.point, last.tangent) - AT_BARRIER
+                last = self.node(self.refined(last.point + length * last.tangent), last.tangent)
+        if last is None or not abs(length := pole.ahead(last.point, last.tangent)) < 2 * AT_BARRIER:
+            return None
+        return [*kept, last], BranchEnd(POLE, _extrapolated(last, length), last.tangent, pole)
 
     def _beyond(self, corner: Array, across: Array) -> Node | None:
         """Return the first node on the side of a switch to which `across` points, if the branch goes on there."""
