@@ -158,9 +158,9 @@ class BranchTracer(Tracer):
             kept.pop()
         last: Node | None = kept[-1]
         for _ in range(NEWTON_STEPS):
-            if last is not None:
-                length = pole.ahead(last.point, last.tangent) - AT_BARRIER
-                last = self.node(self.refined(last.point + length * last.tangent), last.tangent)
+            if last is None or not np.isfinite(length := pole.ahead(last.point, last.tangent) - AT_BARRIER):
+                return None
+            last = self.node(self.refined(last.point + length * last.tangent), last.tangent)
         if last is None or not abs(length := pole.ahead(last.point, last.tangent)) < 2 * AT_BARRIER:
             return None
         return [*kept, last], BranchEnd(POLE, _extrapolated(last, length), last.tangent, pole)
