@@ -84,3 +84,30 @@ def test_a_lost_branch_is_unresolved_and_does_not_leave_the_window(monkeypatch):
     diagram.find_equilibria(searched_slices=1)
     assert diagram.edge_events() == []
     assert "could not be continued" in diagram.result().unresolved[0]
+
+
+def threshold_policy(change):
+    force = f"2*(1 + ({change})*heav(I - c))*S*I"
+    return model(f"0.2 - {force} - 0.2*S", f"{force} - I/2", [[0, 1], [0, 0.6]], "SI", c=0.25)
+
+
+def test_a_policy_that_lowers_contact_holds_the_infection_at_its_threshold():
+    sweep = local_sweep(threshold_policy(-0.5), c=(0.1, 0.5))
+    (sliding,) = [branch for branch in sweep.branches if branch.sliding]
+    threshold = np.array(sliding.parameter)
+    assert (sweep.points, sweep.unresolved, set(sliding.stability)) == ([], [], {"stable"})
+    assert (threshold.min(), threshold.max()) == approx((0.2, 0.3))
+    assert sliding.state == approx(np.column_stack([1 - 2.5 * threshold, threshold]))  # the total is at rest
+
+
+def test_a_threshold_that_raises_contact_gives_two_corner_folds():
+    sweep = local_sweep(threshold_policy(1), c=(0.1, 0.5))
+    assert (points(sweep), sweep.unresolved) == ([("corner-fold", 0.3), ("corner-fold", 0.35)], [])
+    assert [set(branch.stability) for branch in sweep.branches if branch.sliding] == [{"saddle"}]
+
+
+def test_a_chosen_window_holds_the_equilibria_of_the_whole_range():
+    text = "equations: {x: p - x - tanh(x), y: x - y}\nparameters: {p: 0.1}\ninitial: {x: 0, y: 0}"
+    sweep = epiphase.sweep(epiphase.parse_model(text), {"p": (0, 25)})
+    (branch,) = sweep.branches
+    assert (max(branch.parameter), max(branch.state)) == (25, approx((24, 24)))

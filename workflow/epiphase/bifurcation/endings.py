@@ -31,7 +31,8 @@ def ending_notes(equilibria: Equilibria) -> list[str]:
         for end in tracer.ends
         if end.reason == POLE and _is_in_domain(family, end.row)
     ] + [
-        f"A branch of equilibria {'starts to slide on' if corner.slides else 'crosses'} a switch at {_place(family, corner.row)}."
+        f"A branch of equilibria {'starts to slide on' if corner.slides else 'crosses'} a switch "
+        f"at {_place(family, corner.row)}."
         for corner in tracer.corners
         if not corner.turns_back and _is_in_domain(family, corner.row)
     ]
