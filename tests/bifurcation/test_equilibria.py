@@ -88,11 +88,17 @@ def test_a_lost_branch_is_unresolved_and_does_not_leave_the_window(monkeypatch):
 
 def threshold_policy(change):
     force = f"2*(1 + ({change})*heav(I - c))*S*I"
-    return model(f"0.2 - {force} - 0.2*S", f"{force} - I/2", [[0, 1], [0, 0.6]], "SI", c=0.25)
+    system = model(f"0.2 - {force} - 0.2*S", f"{force} - I/2", [[0, 1], [0, 0.6]], "SI", c=0.25)
+    diagram = Diagram(family := Family(system, {"c": (0.1, 0.5)}, Numerics(), inf))
+    for susceptible, share in ((0.25 / (1 + change), 0.01), (0.25, 0.99)):  # above the threshold, and below it
+        state = np.array([susceptible, 0.4 * (1 - susceptible)])
+        diagram.equilibria.add_seeds([np.append(family.scaled_state(state), share)])
+    diagram.equilibria.search_switches()
+    return diagram.result()
 
 
 def test_a_policy_that_lowers_contact_holds_the_infection_at_its_threshold():
-    sweep = local_sweep(threshold_policy(-0.5), c=(0.1, 0.5))
+    sweep = threshold_policy(-0.5)
     (sliding,) = [branch for branch in sweep.branches if branch.sliding]
     threshold = np.array(sliding.parameter)
     assert (sweep.points, sweep.unresolved, set(sliding.stability)) == ([], [], {"stable"})
@@ -101,7 +107,7 @@ def test_a_policy_that_lowers_contact_holds_the_infection_at_its_threshold():
 
 
 def test_a_threshold_that_raises_contact_gives_two_corner_folds():
-    sweep = local_sweep(threshold_policy(1), c=(0.1, 0.5))
+    sweep = threshold_policy(1)
     assert (points(sweep), sweep.unresolved) == ([("corner-fold", 0.3), ("corner-fold", 0.35)], [])
     assert [set(branch.stability) for branch in sweep.branches if branch.sliding] == [{"saddle"}]
 
