@@ -69,4 +69,4 @@ def _keep_to_domain(sweep: Sweep, family: Family) -> None:
                 columns = {k: v[places[0] : places[-1] + 1] for k, v in asdict(branch).items() if isinstance(v, list)}
                 if places[-1] < len(inside) - 1:  # the last point had the stability of the stretch outside
                     columns["stability"][-1] = columns["stability"][-2]
-                sweep.branches.append(Branch(branch.kind, **columns))
+                sweep.branches.append(Branch(branch.kind, sliding=branch.sliding, **columns))
