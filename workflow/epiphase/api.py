@@ -93,7 +93,7 @@ def time_series(
     integrator: str = "auto",
     time_limit: float = 60.0,
 ) -> Series:
-    """Return the variables at 1001 even times. `initial` and `until` replace the model's own."""
+    """Return the variables at 1001 even times, and their peaks. `initial` and `until` replace the model's own."""
     started = _whole(model).started(initial or {}, until)
     return Series._of(compute_series(started, Numerics(integrator, time_limit=time_limit)))
 
@@ -105,10 +105,19 @@ def reproduction_number(model: PlainModel) -> Any:
     return next_generation(plane_of(_whole(model))).number
 
 
-def save_figure(result: Portrait | Sweep | Basins | Series, path: Path | str, *, nullclines: bool = False) -> None:
-    """Draw a result in the common style, as PDF, SVG or PNG. `nullclines` applies to a portrait."""
+def save_figure(
+    result: Portrait | Sweep | Basins | Series,
+    path: Path | str,
+    *,
+    nullclines: bool = False,
+    log: Sequence[str] | None = None,
+) -> None:
+    """Draw a result in the common style, as PDF, SVG or PNG. `nullclines` applies to a portrait.
+
+    `log` names the variables and parameters that get a logarithmic axis. By default, the data decides.
+    """
     from epiphase.draw.figures import result_figure
     from epiphase.draw.style import Style, save, styled
 
     with styled(Style()):
-        save(result_figure(result, Style(), nullclines), path)
+        save(result_figure(result, Style(), nullclines, log), path)

@@ -2,21 +2,24 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from epiphase.attraction.record import Basins as StoredBasins
 from epiphase.bifurcation.record import Sweep as StoredSweep
 from epiphase.common.errors import InputError, did_you_mean
+from epiphase.common.storage import write_text
 from epiphase.flow.series import Series as StoredSeries
 from epiphase.model.notation import assignments, latex
 from epiphase.model.reduction import plane_of, with_plane_parameters
 from epiphase.model.system import Model as PlainModel
 from epiphase.portrait.record import Portrait as StoredPortrait
 from epiphase.publish.case_tables import cycle_table, equilibrium_table
+from epiphase.publish.doubts import doubts_of
 from epiphase.publish.sweep_tables import special_point_table
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_html, to_mathml
@@ -71,20 +74,30 @@ class _Result(_Public):
     def _draw(self, axes: Any, **options: Any) -> None:
         raise NotImplementedError
 
-    def to_pandas(self, table: str | None = None) -> "DataFrame":
-        """Return one of the result's tables, by default the first."""
+    def _table(self, table: str | None) -> Table:
         tables = self._tables()
         if table is not None and table not in tables:
             raise InputError(f"there is no table '{table}'. {did_you_mean(table, tables)}")
-        return tables[table or next(iter(tables))].to_pandas()
+        return tables[table or next(iter(tables))]
 
-    def plot(self, axes: Any = None, **options: Any) -> Any:
-        """Draw onto Matplotlib axes, by default the current ones, and return them."""
+    def to_pandas(self, table: str | None = None) -> "DataFrame":
+        """Return one of the result's tables, by default the first."""
+        return self._table(table).to_pandas()
+
+    def save_table(self, path: Path | str, table: str | None = None) -> None:
+        """Write one of the result's tables, by default the first, as CSV."""
+        write_text(path, self._table(table).to_csv())
+
+    def plot(self, axes: Any = None, *, log: Sequence[str] | None = None, **options: Any) -> Any:
+        """Draw onto Matplotlib axes, by default the current ones, and return them. `log` is as in `save_figure`."""
+        from epiphase.draw.figures import names_on_axes
+
+        names = names_on_axes([self], log)  # type: ignore[list-item]
         if axes is None:
             from matplotlib import pyplot
 
             axes = pyplot.gca()
-        self._draw(axes, **options)
+        self._draw(axes, log=names, **options)
         return axes
 
     def _repr_html_(self) -> str:
@@ -95,7 +108,11 @@ class _Result(_Public):
         with styled(style := Style(dpi=110)):
             result_figure(self, style).savefig(picture, format="png")  # type: ignore[arg-type]
         image = f'<img alt="figure" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-        return image + "".join(table.to_html() for table in self._tables().values() if 0 < len(table.rows) <= 60)
+        doubts = doubts_of(self.as_data())  # type: ignore[attr-defined]
+        caption = _paragraphs([f"Unresolved: {sentence}" for sentence in doubts])
+        return (
+            image + caption + "".join(table.to_html() for table in self._tables().values() if 0 < len(table.rows) <= 60)
+        )
 
     def __repr__(self) -> str:
         return (
@@ -114,9 +131,10 @@ class Portrait(_Result, StoredPortrait):
         return {name: table.without_first_column() for name, table in tables.items()} | {"separatrices": separatrices}
 
     def _draw(self, axes: Any, **options: Any) -> None:
+        from epiphase.draw.log_axes import on_log_axes
         from epiphase.draw.portrait import draw_portrait
 
-        draw_portrait(axes, self, **options)
+        draw_portrait(axes, on_log_axes(self, options.pop("log")), **options)
 
 
 class Sweep(_Result, StoredSweep):

@@ -36,6 +36,7 @@ $defs:
   value: {type: [number, string]}
   pair: {type: array, minItems: 2, maxItems: 2, items: {$ref: "#/$defs/value"}, errorMessage: "expected two values, as [0, 5.5]."}
   names: {type: array, minItems: 1, items: {type: string}}
+  log: {type: array, items: {type: string}, errorMessage: "expected a list of variables or parameters, as [I]."}
   parameters: {type: object, additionalProperties: {$ref: "#/$defs/value"}}
   window: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
   study:
@@ -69,6 +70,7 @@ $defs:
         properties:
           sweep: {type: string}
           point: {enum: [fold, corner-fold, branch-point, hopf, cycle-fold, homoclinic, heteroclinic, cusp, bogdanov-takens, bautin]}
+      log: {$ref: "#/$defs/log"}
       view: {enum: [disc, quadrant, plane]}
       window: {$ref: "#/$defs/window"}
       starts: {type: array, items: {$ref: "#/$defs/pair"}}
@@ -94,6 +96,7 @@ $defs:
       model: {type: string}
       parameters: {$ref: "#/$defs/parameters"}
       window: {$ref: "#/$defs/window"}
+      log: {$ref: "#/$defs/log"}
       grid: {type: integer, minimum: 1, maximum: 8192}
       names: *labels
   sweep:
@@ -104,6 +107,7 @@ $defs:
       model: {type: string}
       parameters: {$ref: "#/$defs/parameters"}
       window: {$ref: "#/$defs/window"}
+      log: {$ref: "#/$defs/log"}
       vary:
         $ref: "#/$defs/window"
         minProperties: 1
@@ -116,6 +120,7 @@ $defs:
       model: {type: string}
       parameters: {$ref: "#/$defs/parameters"}
       initial: {$ref: "#/$defs/parameters"}
+      log: {$ref: "#/$defs/log"}
       until: {$ref: "#/$defs/value"}
   census:
     type: object
@@ -154,6 +159,7 @@ $defs:
       cases: {$ref: "#/$defs/names"}
       basins: {$ref: "#/$defs/names"}
       columns: {type: integer, minimum: 1, maximum: 6}
+      log: {$ref: "#/$defs/log"}
       nullclines: {type: boolean}
       function: {type: string}
       model: {type: string}

@@ -4,13 +4,15 @@ import codecs
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Any
 
 from epiphase import api
 from epiphase.cli.summary import basin_summary, portrait_summary, series_summary, sweep_summary
 from epiphase.common.errors import InputError
-from epiphase.common.storage import check_figure_path, to_json
+from epiphase.common.storage import FIGURE_SUFFIXES, to_json
 from epiphase.formats.model_file import parse_interval
+from epiphase.model.axis_names import axis_names
 
 
 def assignments(texts: list[str], flag: str, form: str) -> dict[str, str]:
@@ -42,18 +44,41 @@ def _in_window(model: api.Model, ranges: dict[str, tuple[str, str]]) -> api.Mode
         raise InputError(f"--window: {error}") from None
 
 
+def _check_log(model: api.Model, options: Namespace) -> None:
+    """Refuse an axis that the figure will not have, before any work is done."""
+    if not options.log:
+        return
+    ranges = model.checked_ranges(_ranges(options.vary, "--vary")) if options.command == "sweep" else {}
+    variables = (model.whole if options.command == "series" else model).variables
+    names = [*ranges, *(variable.name for variable in variables if len(ranges) < 2)]
+    names += [model.eliminated] if options.command == "series" and model.eliminated else []
+    try:
+        for name in axis_names(options.log, dict.fromkeys(names), model.as_data()):
+            if name in ranges and ranges[name][0] < 0:
+                raise InputError(f"the range of {name} holds negative values.")
+        if options.command == "portrait" and options.view not in (None, "plane"):
+            raise InputError(f"the {options.view} view has no logarithmic axes. Choose the plane view.")
+    except InputError as error:
+        raise InputError(f"--log: {error}") from None
+
+
 def run_analysis(options: Namespace) -> None:
-    if options.output:
-        check_figure_path(options.output)
+    suffix = Path(options.output or "").suffix.lower()
+    if options.output and suffix not in (*FIGURE_SUFFIXES, ".csv"):
+        raise InputError(f"{options.output}: a figure's name must end in .pdf, .svg or .png, and a table's in .csv.")
     model = api.load_model(options.model)
     try:
         with redirect_stdout(sys.stderr):  # standard output holds the result and nothing else
             model = model.with_parameters(assignments(options.set, "--set", "NAME=VALUE"))
-            result, summary, drawing = _analysed(_in_window(model, _ranges(options.window, "--window")), options)
+            model = _in_window(model, _ranges(options.window, "--window"))
+            _check_log(model, options)
+            result, summary, drawing = _analysed(model, options)
     except InputError as error:
         raise InputError(f"{options.model}: {error}") from None
-    if options.output:
-        api.save_figure(result, options.output, **drawing)
+    if suffix == ".csv":
+        result.save_table(options.output)
+    elif options.output:
+        api.save_figure(result, options.output, log=options.log, **drawing)
     # JSON is UTF-8, so on any other stream only its own escapes are safe.
     only_ascii = codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8"
     print(to_json(result.as_data(), only_ascii).rstrip() if options.json else summary(result))
@@ -64,7 +89,7 @@ def _analysed(model: api.Model, options: Namespace) -> tuple[Any, Any, dict[str,
     numerics: dict[str, Any] = {"integrator": options.integrator}
     numerics |= {} if options.time_limit is None else {"time_limit": options.time_limit}
     if options.command == "portrait":
-        portrait = api.phase_portrait(model, view=options.view, **numerics)
+        portrait = api.phase_portrait(model, view=options.view or ("plane" if options.log else None), **numerics)
         return portrait, portrait_summary, {"nullclines": options.nullclines}
     if options.command == "sweep":
         return api.sweep(model, _ranges(options.vary, "--vary"), **numerics), sweep_summary, {}

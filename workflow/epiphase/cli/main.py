@@ -36,7 +36,14 @@ def _parser() -> argparse.ArgumentParser:
     shared.add_argument(
         "--window", action="append", default=[], metavar="NAME=LOW:HIGH", help="the range of a variable; repeatable"
     )
-    shared.add_argument("-o", "--output", metavar="FILE", help="draw a figure: .pdf, .svg or .png")
+    shared.add_argument("-o", "--output", metavar="FILE", help="a figure (.pdf, .svg or .png) or the main table (.csv)")
+    scales = shared.add_mutually_exclusive_group()
+    scales.add_argument(
+        "--log", action="append", metavar="NAME", help="a logarithmic axis for a variable or a parameter; repeatable"
+    )
+    scales.add_argument(
+        "--linear", dest="log", action="store_const", const=[], help="no logarithmic axis, whatever the data spans"
+    )
     shared.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
     shared.add_argument("--integrator", choices=("auto", "heyoka", "scipy"), default="auto")
     shared.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report what was found so far")

@@ -11,6 +11,7 @@ from typing import Any
 from epiphase.common.errors import InputError
 
 FORMAT = 1
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 
 
 @contextmanager
@@ -30,7 +31,7 @@ def replacing(path: Path | str) -> Iterator[Path]:
 
 
 def check_figure_path(path: Path | str) -> None:
-    if Path(path).suffix.lower() not in (".pdf", ".svg", ".png"):
+    if Path(path).suffix.lower() not in FIGURE_SUFFIXES:
         raise InputError(f"{path}: a figure's name must end in .pdf, .svg or .png.")
 
 

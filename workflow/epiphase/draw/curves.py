@@ -15,6 +15,8 @@ TIGHTEST_SPIRAL = 0.012  # turns closer than this, as a share of the frame's wid
 SMALLEST_LAP = 0.02  # of the frame's width; a smaller turn is hidden by the mark of its equilibrium
 SAME_PLACE = 1e-9  # in the frame's coordinates; a smaller difference is rounding
 ON_EDGE = 1e-6  # in the frame's coordinates; an orbit along the edge strays this far outside
+THIN_TURNS = 1.3  # points; thin turns that are closer nearly all the way round run together
+JOINED = 1.0  # points; a turn this near its limit touches it in print
 ARROW_SPACING = 0.65
 SHORTEST_RUN, ARROW_ROOM = 0.05, 0.025  # of the frame's width; with less length, or less room, an arrowhead is clutter
 
@@ -35,6 +37,32 @@ def until_crowded(places: Array, frame: Frame, most_turns: int) -> Array:
         if len(shown) and (k == most_turns or np.median(nearest_distances(shown, before)) < tightest):
             return places[: (3 * marks[k] + marks[k + 1]) // 4]
     return places[: marks[most_turns]] if len(marks) > most_turns + 1 else places
+
+
+def spiral_end(places: Array, drawn: int, centre: Array, limit: Array, point: float) -> tuple[int, Array | None]:
+    """Return how many places of a path to draw, and the outline of the band that its further turns fill, if any.
+
+    The path winds about `centre` toward `limit`, which is a cycle or that one place. Its first `drawn` places are
+    drawn in any case. `point` is the length of a printer's point.
+    """
+    angles = np.unwrap(np.arctan2(*(places - centre).T[::-1]))
+    sense = np.sign(angles[-1] - angles[0])
+    turns = np.maximum.accumulate(sense * angles) / (2 * np.pi)
+    outline = resampled(limit, point) if len(limit) > 1 else limit
+    for end in [*np.searchsorted(turns, np.arange(turns[drawn - 1], turns[-1]), side="right"), len(places)]:
+        before, start = np.searchsorted(turns, turns[end - 1] - np.array([2, 1]))
+        if turns[end - 1] - turns[0] < 1:
+            continue
+        lap = resampled(places[start:end], point)
+        if nearest_distances(lap, outline).max() < JOINED * point:
+            break
+        apart = nearest_distances(lap, resampled(places[before : start + 1], point / 2))
+        if np.quantile(apart, 0.9) < THIN_TURNS * point or end == len(places):
+            # The limit is walked against the lap, so that the polygon has a hole.
+            inner = np.unwrap(np.arctan2(*(limit - centre).T[::-1]))
+            back = limit[::-1] if sense * (inner[-1] - inner[0]) > 0 else limit
+            return int(end), np.vstack([places[start:end], places[start], back, back[0]])
+    return (len(places) if len(limit) == 1 else int(end)), None
 
 
 def visible_runs(places: Array, frame: Frame) -> list[Array]:

@@ -10,11 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from epiphase.bifurcation.record import CYCLE_FOLD, HETEROCLINIC, HOMOCLINIC, Branch, Sweep
+from epiphase.draw.log_axes import parameter_axis, variable_axis
 from epiphase.draw.plots import add_footer, panel_titles
+from epiphase.draw.scales import Log, LogAxis
 from epiphase.draw.style import BIFURCATION_LINES, BIFURCATION_MARKS, BLUE, GREY, INK, RED, Style, typeset
 from epiphase.model.notation import name_latex
 
 CROWDED = 0.03  # points nearer than this share of the range get an enlarged panel
+LEAST_LOG_RATIO = 10  # a narrower part of a logarithmic axis is shown on a linear one
 COINCIDENT = 1e-9  # of the range, or of 1 + the height; what differs by less is one value, and is not enlarged
 STEEP = 1e-4  # of the range shown; a narrower step of a branch may be running off to infinity
 LEAST_SPREAD, LEAST_HEIGHT = 1e-3, 1e-12  # of the height, and absolute; give a level branch a spread
@@ -42,7 +45,7 @@ def _stretches(branch: Branch) -> Iterator[tuple[slice, dict[str, Any]]]:
         yield slice(places[0], places[-1] + 2), BRANCHES[branch.kind, stability]
 
 
-def draw_diagram(axes: Axes, sweep: Sweep, variable: int | None = 0) -> None:
+def draw_diagram(axes: Axes, sweep: Sweep, variable: int | None = 0, log: Log = None) -> None:
     """Plot one variable, with the extremes of each cycle, or with `variable=None` the cycles' periods."""
     ((name, ends),) = sweep.vary.items()
     for branch in sweep.branches:
@@ -67,12 +70,16 @@ def draw_diagram(axes: Axes, sweep: Sweep, variable: int | None = 0) -> None:
         axes.plot([value] * len(heights), heights, **BIFURCATION_MARKS[point.kind])
     label = "period" if variable is None else f"${name_latex(list(sweep.model['equations'])[variable])}$"
     axes.set(xlim=ends, xlabel=f"${name_latex(name)}$", ylabel=label)
+    scales = parameter_axis(sweep, name, log), None if variable is None else variable_axis(sweep, variable, log)
+    for which, scale in zip("xy", scales, strict=True):
+        if scale:
+            scale.apply(axes, which)
 
 
 def fit_height(axes: Axes) -> None:
     """Scale the vertical axis to what the horizontal one shows, leaving out branches that run off to infinity."""
     left, right = axes.get_xlim()
-    grid = np.linspace(left, right, 200)
+    grid = (np.geomspace if axes.get_xscale() == "log" else np.linspace)(left, right, 200)
     heights = []
     for line in axes.lines:
         x, y = np.array(line.get_xydata()).T
@@ -99,39 +106,56 @@ def legend_of(all_axes: list[Axes]) -> list[Line2D]:
     return [lines[label] for label in dict.fromkeys(order) if label in lines]
 
 
-def _crowded_range(sweep: Sweep) -> tuple[float, float] | None:
+def _crowded_range(sweep: Sweep, scale: LogAxis | None) -> tuple[float, float] | None:
     ((name, (low, high)),) = sweep.vary.items()
     values = sorted(point.parameters[name] for point in sweep.points)
+    if scale:
+        values, low, high = scale.places(values).tolist(), -1.0, 1.0
     gaps = [(b - a) / (high - low) for a, b in pairwise(values)]
     runs = [list(run) for close, run in groupby(range(len(gaps)), lambda k: gaps[k] < CROWDED) if close]
     spans = [(values[run[0]], values[run[-1] + 1]) for run in sorted(runs, key=len, reverse=True)]
     first, last = next((span for span in spans if span[1] - span[0] > COINCIDENT * (high - low)), (0.0, 0.0))
-    return (max(low, 1.3 * first - 0.3 * last), min(high, 1.3 * last - 0.3 * first)) if last > first else None
+    ends = max(low, 1.3 * first - 0.3 * last), min(high, 1.3 * last - 0.3 * first)
+    return None if last <= first else tuple(scale.values(ends).tolist()) if scale else ends
 
 
-def diagram_figure(sweep: Sweep, style: Style, title: str = "") -> Figure:
-    zoom = _crowded_range(sweep)
+def _narrow(axes: Axes, low: float, high: float, scale: LogAxis | None) -> None:
+    if scale and high > LEAST_LOG_RATIO * low:
+        (LogAxis(low, high) if low > 0 else LogAxis.down_to_zero(scale.low, high)).apply(axes, "x")
+        return
+    if scale:
+        axes.set_xscale("linear")
+    axes.set_xlim(low, high)
+    axes.locator_params(axis="x", nbins=5)
+
+
+def diagram_figure(sweep: Sweep, style: Style, title: str = "", log: Log = None) -> Figure:
+    scale = parameter_axis(sweep, next(iter(sweep.vary)), log)
+    zoom = _crowded_range(sweep, scale)
     panels: list[tuple[int | None, tuple[float, float] | None]] = [(0, None), (1, None), *([(0, zoom)] if zoom else [])]
     if periods := [branch.parameter for branch in sweep.branches if branch.kind == "cycle"]:
         low, high = min(map(min, periods)), max(map(max, periods))
         is_in_zoom = zoom and zoom[0] <= low and high <= zoom[1]
-        panels.append((None, zoom if is_in_zoom else (1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low)))
+        left = max(1.05 * low - 0.05 * high, 0.9 * low if scale else -np.inf)
+        panels.append((None, zoom if is_in_zoom else (left, 1.05 * high - 0.05 * low)))
     rows = 2 if len(panels) == 4 else 1
     aspect = 0.76 if rows == 2 else 0.46 if len(panels) == 2 else 0.4
     figure = Figure((style.width, style.width * aspect), layout="constrained")
     all_axes = list(figure.subplots(rows, len(panels) // rows, squeeze=False).ravel())
     titles = []
     for axes, (variable, limits) in zip(all_axes, panels, strict=True):
-        draw_diagram(axes, sweep, variable)
+        draw_diagram(axes, sweep, variable, log)
         if limits and limits[1] > limits[0]:
-            axes.set_xlim(limits)
-            axes.locator_params(axis="x", nbins=5)
-        fit_height(axes)
+            _narrow(axes, *limits, scale)
+            if limits is zoom and variable is not None:
+                axes.set_yscale("linear")
+        if axes.get_yscale() == "linear":
+            fit_height(axes)
         titles.append("the period of the cycles" if variable is None else "enlarged" if limits else "")
     if zoom:
         all_axes[0].axvspan(*zoom, color="#eeeeee", linewidth=0, zorder=0)
     panel_titles(all_axes, titles)
     if title:
         figure.suptitle(typeset(title), fontsize="medium")
-    add_footer(figure, legend_of(all_axes), sweep.unresolved)
+    add_footer(figure, legend_of(all_axes))
     return figure

@@ -1,6 +1,6 @@
 """The figure of a single result."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -11,11 +11,15 @@ from epiphase.draw.atlas import atlas_figure
 from epiphase.draw.basins import BasinPanel, basin_figure
 from epiphase.draw.diagram import diagram_figure
 from epiphase.draw.panels import Panel, portrait_figure
+from epiphase.draw.scales import Log
 from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style
 from epiphase.flow.series import Series
+from epiphase.model.axis_names import axis_names
 from epiphase.model.notation import assignments
 from epiphase.portrait.record import Portrait
+
+Result = Portrait | Basins | Sweep | Series
 
 MAX_TITLE_VALUES = 8
 
@@ -25,15 +29,27 @@ def model_title(model: dict[str, Any], varied: Collection[str] = ()) -> str:
     return "\n".join(filter(None, [model["name"], assignments(fixed) if len(fixed) <= MAX_TITLE_VALUES else ""]))
 
 
-def sweep_figure(sweep: Sweep, style: Style, title: str) -> Figure:
-    return (diagram_figure if len(sweep.vary) == 1 else atlas_figure)(sweep, style, title)
+def names_on_axes(results: Sequence[Result], log: Log) -> Log:
+    """Check the names that are to get a logarithmic axis in a figure, and return their usual spelling."""
+    names: list[str] = []
+    for result in results:
+        model = result.portrait.model if isinstance(result, Basins) else result.model
+        varied = result.vary if isinstance(result, Sweep) else {}
+        variables = result.values if isinstance(result, Series) else model["equations"]
+        names += [*varied, *(variables if len(varied) < 2 else ())]
+    return None if log is None else axis_names(log, dict.fromkeys(names), model)
 
 
-def result_figure(result: Portrait | Basins | Sweep | Series, style: Style, nullclines: bool = False) -> Figure:
+def sweep_figure(sweep: Sweep, style: Style, title: str, log: Log = None) -> Figure:
+    return (diagram_figure if len(sweep.vary) == 1 else atlas_figure)(sweep, style, title, log=log)
+
+
+def result_figure(result: Result, style: Style, nullclines: bool = False, log: Log = None) -> Figure:
+    log = names_on_axes([result], log)
     if isinstance(result, Series):
-        return series_figure([(result, model_title(result.model))], style)
+        return series_figure([(result, model_title(result.model))], style, log)
     if isinstance(result, Sweep):
-        return sweep_figure(result, style, model_title(result.model, result.vary))
+        return sweep_figure(result, style, model_title(result.model, result.vary), log)
     if isinstance(result, Basins):
-        return basin_figure([BasinPanel(result, model_title(result.portrait.model))], style)
-    return portrait_figure([Panel(result, model_title(result.model))], style, nullclines=nullclines)
+        return basin_figure([BasinPanel(result, model_title(result.portrait.model))], style, log)
+    return portrait_figure([Panel(result, model_title(result.model))], style, nullclines=nullclines, log=log)

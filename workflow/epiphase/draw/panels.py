@@ -1,7 +1,7 @@
 """Figures of one or more portraits, each with its insets, over one legend."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil
 from string import ascii_lowercase
 from typing import Any
@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from epiphase.draw.plots import extend_with_footer, unresolved_lines
+from epiphase.draw.log_axes import on_log_axes
+from epiphase.draw.plots import extend_with_footer
 from epiphase.draw.portrait import HALO, draw_portrait
+from epiphase.draw.scales import Log
 from epiphase.draw.style import INK, LINES, MARKS, Style, typeset
 from epiphase.flow.arc import Array
 from epiphase.model.notation import name_latex
@@ -45,8 +47,9 @@ def legend_handles(used: set[str], variables: Sequence[str] = "xy") -> list[Line
 
 
 def portrait_figure(
-    panels: Sequence[Panel], style: Style, columns: int | None = None, nullclines: bool = False
+    panels: Sequence[Panel], style: Style, columns: int | None = None, nullclines: bool = False, log: Log = None
 ) -> Figure:
+    panels = [replace(panel, portrait=on_log_axes(panel.portrait, log)) for panel in panels]
     has_insets = any(len(panel.portrait.frames) > 1 for panel in panels)
     columns = columns or min(len(panels), 2 if has_insets or len(panels) == 4 else 3)
     width = style.width * (1.0 if has_insets else {1: 0.66, 2: 0.92}.get(columns, 1.0))
@@ -74,7 +77,7 @@ def portrait_figure(
         for index, axes in enumerate(all_axes):
             used |= draw_portrait(axes, panel.portrait, index, nullclines=nullclines, names=panel.names)
         _mark_insets(all_axes, panel.portrait.frames)
-    _add_footer(figure, legend_handles(used, list(panels[0].portrait.model["equations"])), panels)
+    _add_footer(figure, legend_handles(used, list(panels[0].portrait.model["equations"])))
     return figure
 
 
@@ -124,16 +127,12 @@ def _mark_insets(all_axes: list[Axes], frames: list[Frame]) -> None:
 
 def _is_clear(axes: Axes, place: Array) -> bool:
     labels = [text.get_position() for text in axes.texts if text.get_transform() is axes.transData]
-    shares = axes.transLimits.transform([place, *labels])
+    shares = (axes.transScale + axes.transLimits).transform([place, *labels])
     return bool((np.hypot(*(shares[1:] - shares[0]).T) > LETTER_ROOM).all())
 
 
-def _add_footer(figure: Figure, handles: list[Line2D], panels: Sequence[Panel]) -> None:
-    notes = []
-    for k, panel in enumerate(panels):
-        where = f" in ({ascii_lowercase[k % 26]})" * (len(panels) > 1)
-        notes += unresolved_lines(panel.portrait.unresolved, figure.get_figwidth(), where)
-    foot = extend_with_footer(figure, handles, notes)
+def _add_footer(figure: Figure, handles: list[Line2D]) -> None:
+    foot = extend_with_footer(figure, handles)
     for axes in figure.axes:
         box = axes.get_position(original=True)
         axes.set_position((box.x0, foot + box.y0 * (1 - foot), box.width, box.height * (1 - foot)))

@@ -1,6 +1,5 @@
 """Small marks for ordinary plots, in the common style."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from math import ceil
 from string import ascii_lowercase
@@ -10,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epiphase.draw.style import GREY, INK, typeset
+from epiphase.draw.style import GREY, INK
 from epiphase.flow.arc import Array
 from epiphase.flow.vectors import nearest_distances
 from epiphase.portrait.projection import resampled
 
-LEGEND_LINE, NOTE_LINE = 0.17, 0.12  # inches
+LEGEND_LINE, BELOW_LEGEND = 0.17, 0.04  # inches
 
 
 def mark(
@@ -54,30 +53,21 @@ def panel_titles(all_axes: Sequence[Axes], titles: Iterable[str]) -> None:
         axes.set_title(f"({letter}) {title}".rstrip() if len(all_axes) > 1 else title)
 
 
-def unresolved_lines(sentences: Sequence[str], width: float, where: str = "") -> list[str]:
-    """Wrap what is unresolved to a width in inches, for the foot of a figure."""
-    more = [f"And {len(sentences) - 4} more."] * (len(sentences) > 4)
-    return textwrap.wrap(" ".join([f"Unresolved{where}:", *sentences[:4], *more]), int(width * 19)) if sentences else []
-
-
-def extend_with_footer(figure: Figure, handles: Sequence[Line2D], notes: Sequence[str]) -> float:
-    """Lengthen the page for a legend and notes at its foot, and return the share of it that they take."""
+def extend_with_footer(figure: Figure, handles: Sequence[Line2D]) -> float:
+    """Lengthen the page for a legend at its foot, and return the share of it that the legend takes."""
     width, body = figure.get_size_inches()
     rows = ceil(len(handles) / int(width / 1.3))
-    below = NOTE_LINE * len(notes) + 0.04
-    height = body + LEGEND_LINE * rows + 0.06 + below
+    height = body + LEGEND_LINE * rows + 0.06 + BELOW_LEGEND
     figure.set_figheight(height)
     if handles:
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, below / height), "borderaxespad": 0}
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, BELOW_LEGEND / height), "borderaxespad": 0}
         figure.legend(handles=handles, ncols=ceil(len(handles) / rows), columnspacing=1.3, handletextpad=0.5, **place)
-    text = typeset("\n".join(notes))
-    figure.text(0.1 / width, 0.04 / height, text, va="bottom", fontsize="small", style="italic", linespacing=1.0)
     return float(1 - body / height)
 
 
 def add_footer(figure: Figure, handles: Sequence[Line2D], unresolved: Sequence[str] = ()) -> None:
-    """Put the legend, and whatever is unresolved, below a figure with a constrained layout."""
-    foot = extend_with_footer(figure, handles, unresolved_lines(unresolved, figure.get_figwidth()))
+    """Put the legend below a figure with a constrained layout. `unresolved` is not drawn: captions carry doubts."""
+    foot = extend_with_footer(figure, handles)
     figure.get_layout_engine().set(rect=(0, foot, 1, 1 - foot))
 
 

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from epiphase.draw.contours import zero_set
-from epiphase.draw.curves import SAME_PLACE, arrows, until_crowded, visible_runs
+from epiphase.draw.curves import SAME_PLACE, arrows, spiral_end, until_crowded, visible_runs
 from epiphase.draw.labels import LabelPlacer
-from epiphase.draw.style import GREY, INK, LINES, MARKS, PALE
+from epiphase.draw.scales import LogFrame, apply_scales
+from epiphase.draw.style import FURTHER_TURNS, GREY, INK, LINES, MARKS, PALE, SPIRAL_TINT
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
 from epiphase.flow.vectors import nearest_distances
@@ -26,6 +28,7 @@ from epiphase.portrait.record import Portrait
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 RIM = 17.0  # points left around a disc for the labels at infinity
 ARC_FOR_AN_ARROW = 14  # points of the circle between two marks; an arrowhead would touch them on less
+THIN = 0.35  # points; the width of a separatrix where its turns are crowded
 COVERED = 3  # points; a bold line this near an axis already shows the flow on it
 CRAMPED = 9  # points; marks that are nearer leave no room for both labels
 LEAST_Z = 1e-12  # of homogeneous coordinates; a point at infinity is tested as a very far one
@@ -88,6 +91,7 @@ class _View:
             axes.set_ylabel(f"${y}$", labelpad=5 if len(y) < 8 else 2, rotation=0 if len(y) < 8 else 90, va="center")
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(int(np.clip(self.side / 32, 2, 7)), steps=[1, 2, 5, 10]))
+            apply_scales(axes, frame)
             return
         limits = (1 - frame.width - RIM * self.unit, 1 + RIM * self.unit)
         axes.set(xlim=limits, ylim=limits, aspect="equal")
@@ -143,7 +147,15 @@ class _View:
         self.arrowheads(heads, style["color"], 3.0 + 2.0 * style["linewidth"], style["zorder"] + 0.05)
 
     def arrowheads(self, heads: list[tuple[Array, Array]], colour: str, length: float, zorder: float) -> None:
-        if heads:
+        if isinstance(self.frame, LogFrame):  # on which quiver would take its angles from long chords
+            head = {"arrowstyle": "-|>,head_length=1,head_width=0.375", "mutation_scale": length, "linewidth": 0}
+            for place, direction in heads:
+                tip = place + direction / np.hypot(*direction) * length * self.unit / 2
+                self.axes.annotate(
+                    "", self.data(tip), self.data(place), annotation_clip=False, zorder=zorder,
+                    arrowprops=head | {"color": colour, "shrinkA": 0, "shrinkB": 0},
+                )  # fmt: skip
+        elif heads:
             places, directions = np.swapaxes(heads, 0, 1)
             directions = self.data(places + 1e-3 * directions) - self.data(places)
             directions /= np.hypot(*directions.T)[:, None]
@@ -169,7 +181,27 @@ class _View:
         for k, separatrix in enumerate(portrait.separatrices):
             backward = separatrix.kind == "stable"
             places = frame.project(portrait.paths[f"separatrix-{k}"][:: -1 if backward else 1])
-            self.line(_SEPARATRICES[separatrix.kind], until_crowded(places, frame, 6), 3, backward)
+            bold = until_crowded(places, frame, 6)
+            self.line(_SEPARATRICES[separatrix.kind], bold, 3, backward)
+            limit = separatrix.start if backward else separatrix.end
+            self.draw_spiral(LINES[_SEPARATRICES[separatrix.kind]]["color"], places, len(bold), limit)
+
+    def draw_spiral(self, colour: str, places: Array, drawn: int, limit: str) -> None:
+        """Take a separatrix on to its limit: as a thin line while its turns can be told apart, and then as a tint."""
+        portrait, frame = self.portrait, self.frame
+        points = {e.label: frame.project([(*e.point, 1.0)]) for e in portrait.equilibria}
+        cycles = {c.label: frame.project(portrait.paths[f"cycle-{k}"]) for k, c in enumerate(portrait.cycles)}
+        target, end, band = (points | cycles).get(limit), len(places), None
+        centre = next((c.surrounds[0] for c in portrait.cycles if c.label == limit and c.surrounds), limit)
+        if target is not None and centre in points:
+            end, band = spiral_end(places, drawn, points[centre][0], target, self.unit)
+        thin = {"color": colour, "linewidth": THIN, "linestyle": "-", "zorder": 2.2, "in_layout": False}
+        for run in visible_runs(places[drawn - 1 : end], frame):
+            self.axes.plot(*self.data(run).T, **thin)
+        if band is not None and frame.shows(band).any():
+            shade = {"color": colour, "alpha": SPIRAL_TINT, "linewidth": 0, "zorder": 0.9, "in_layout": False}
+            self.axes.add_artist(Polygon(self.data(band), **shade))
+            self.used.add(FURTHER_TURNS)
 
     def draw_flow_on_axes(self) -> None:
         """Put an arrow on each stretch of a quadrant's invariant axes that no separatrix covers."""

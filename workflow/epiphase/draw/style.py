@@ -26,11 +26,14 @@ SERIES = [
 ]
 TINTS = ["#cfe6f5", "#fbe0c8", "#cdeee2", "#eed6e6", "#f7f2bf", "#dcd9f0", "#e3e3e3", "#d9e8c2", "#f6cfcf", "#c9e9ee"]
 
+FURTHER_TURNS, SPIRAL_TINT = "further turns", 0.16  # of a separatrix, shown as a tint of its colour with this opacity
+
 LINES: dict[str, dict[str, Any]] = {
     "orbit": {"color": GREY, "linewidth": 0.45, "zorder": 2},
     "unstable separatrix": {"color": RED, "linewidth": 0.95, "zorder": 3},
     "stable separatrix": {"color": BLUE, "linewidth": 0.95, "linestyle": (0, (4, 1.6)), "zorder": 3.1},
     "saddle connection": {"color": PURPLE, "linewidth": 1.3, "linestyle": (0, (6, 1, 1, 1)), "zorder": 3.2},
+    FURTHER_TURNS: {"color": GREY, "alpha": 2 * SPIRAL_TINT, "linewidth": 6, "solid_capstyle": "butt"},
     "stable cycle": {"color": INK, "linewidth": 1.7, "zorder": 4},
     "unstable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (1, 1)), "zorder": 4},
     "semistable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (4, 1, 1, 1)), "zorder": 4},

@@ -7,7 +7,7 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from epiphase.project.config import CENSUS_BLOCK, CLAIMS_FILE, STANDARD_TABLES, Project, model_files, plain
+from epiphase.project.config import CENSUS_BLOCK, CLAIMS_FILE, DRAWN, STANDARD_TABLES, Project, model_files, plain
 from epiphase.project.layout import RESULTS, WORKFLOW, code_digest
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -15,7 +15,7 @@ BASIN_FILES = ("basins.json", "basins.npz", "portrait.json", "orbits.npz")
 TABLE_FORMATS = ("csv", "tex", "md", "json")
 
 # Keys that only change how a case is shown, and those that only its simulation reads.
-_DISPLAY_KEYS = ("title", "names")
+_DISPLAY_KEYS = ("title", "names", "log")
 _SIMULATION_KEYS = ("shows",)
 
 
@@ -82,6 +82,9 @@ class Plan:
             entry = _without(entry, ("size", "full_size", "points_a_job"))
         elif kind == "figures":
             entry = _without(entry, ("caption",))
+            sources = [self.entry(study, group, source) for group in DRAWN for source in entry.get(group, [])]
+            if "log" not in entry and any("log" in source for source in sources):
+                entry["log"] = list(dict.fromkeys(axis for source in sources for axis in source.get("log", [])))
         hidden = _SIMULATION_KEYS + (_DISPLAY_KEYS if kind == "computations" else ())
         cases = {case: _without(self.entry(study, "cases", case), hidden) for case in entry.get("cases", [])}
         cases |= {name: self.entry(study, "basins", name) for name in entry.get("basins", [])}

@@ -10,6 +10,7 @@ from epiphase.common.storage import read_json
 from epiphase.launch.job_bar import counted
 from epiphase.launch.plan import Plan
 from epiphase.project.layout import RESULTS
+from epiphase.publish.doubts import doubts_of
 
 MOST_UNRESOLVED = 6  # results whose first doubt is spelt out; the others are only named
 _WITH_DOUBTS = ("cases/*/portrait.json", "sweeps/*/sweep.json", "basins/*/basins.json", "series/*.json")
@@ -29,7 +30,7 @@ def run_summary(plan: Plan, files: Collection[str], folder: Path, shown: Callabl
         yield _verdicts(claims)
     results = [path for path in map(Path, sorted(files)) if any(map(path.match, (*_WITH_DOUBTS, _CENSUSES)))]
     if results:
-        yield from _unresolved({shown(path): _doubts(read_json(folder / path)) for path in results})
+        yield from _unresolved({shown(path): doubts_of(read_json(folder / path)) for path in results})
     if str(RESULTS / "index.html") in files:
         yield f"Open {shown(RESULTS / 'index.html')}"
 
@@ -39,13 +40,6 @@ def _verdicts(claims: list[dict[str, Any]]) -> str:
     text = f"{counted(counts.claims, 'claim')}: {counts.phrase(always=VERDICTS)}."
     failed = [claim["id"] for claim in claims if is_ours(claim) and claim["verdict"] != CONFIRMED]
     return text + (f" These checks of our own are not confirmed: {', '.join(failed)}." if failed else "")
-
-
-def _doubts(result: dict[str, Any]) -> list[str]:
-    doubts = list(result.get("unresolved", []))
-    if result.get("unsettled"):
-        doubts.append(f"{len(result['unsettled'])} of its {result['size']} portraits could not be settled.")
-    return doubts
 
 
 def _unresolved(doubts: dict[str, list[str]]) -> Iterator[str]:

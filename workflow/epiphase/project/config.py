@@ -20,6 +20,7 @@ STANDARD_TABLES = {
     "bifurcations": "sweeps",
 }  # and their source
 
+DRAWN = ("cases", "sweeps", "basins", "series")  # the groups whose entries have a standard figure
 _DEFAULT_FIGURES = {
     "cases": ("portrait", "The phase portrait of the case"),
     "sweeps": ("sweep", "The bifurcations in the sweep"),

@@ -7,11 +7,12 @@ from typing import Any
 from epiphase.common.errors import InputError, did_you_mean
 from epiphase.formats.document import Keys, read_text
 from epiphase.formats.model_file import located, model_document, model_from_document, parse_interval
+from epiphase.model.axis_names import axis_names
 from epiphase.model.expression import parse_condition, parse_number
 from epiphase.model.reduction import plane_of, with_plane_parameters
 from epiphase.model.system import Model, holds
 from epiphase.project.claims import read_claims
-from epiphase.project.config import CLAIMS_FILE, STANDARD_TABLES, Project, model_files
+from epiphase.project.config import CLAIMS_FILE, DRAWN, STANDARD_TABLES, Project, model_files
 from epiphase.project.schema import check_schema
 
 COMPUTED = ("cases", "basins", "sweeps", "censuses", "series")
@@ -60,9 +61,25 @@ class _StudyCheck:
             raise self.config.error(
                 (*keys, "at", "sweep"), f"no such sweep. {did_you_mean(entry['at']['sweep'], sweeps)}"
             )
+        if entry.get("log") and "function" not in entry:
+            self.check_log(keys, entry)
         if "function" in entry:
             with located(self.config, (*keys, "function")):
                 _check_function(self.folder / HOOK_MODULES[kind], entry["function"])
+
+    def check_log(self, keys: Keys, entry: dict[str, Any]) -> None:
+        drawn = [
+            (group, self.project.entries(self.study, group)[name]) for group in DRAWN for name in entry.get(group, [])
+        ]
+        names: list[str] = []
+        for group, source in drawn or [(str(keys[2]), entry)]:
+            model = self.model(keys, source).with_parameters(source.get("parameters", {}))
+            varied = list(model.checked_ranges(source.get("vary", {})))
+            shown = model if group == "series" else plane_of(model)
+            names += [*varied, *(variable.name for variable in shown.variables if len(varied) < 2)]
+        if not (self.folder / "derive.py").is_file():  # which may change the variables
+            with located(self.config, (*keys, "log")):
+                axis_names(entry["log"], dict.fromkeys(names), model.as_data())
 
     def check_point(self, keys: Keys, entry: dict[str, Any]) -> None:
         model = self.model(keys, entry)

@@ -11,6 +11,7 @@ from epiphase.audit.outcome import REFUTED, VERDICTS
 from epiphase.audit.tally import Tally, is_ours, tally
 from epiphase.common.storage import read_json
 from epiphase.model.notation import assignments, maths, name_latex, value_text
+from epiphase.publish.doubts import doubts_of, with_doubts
 from epiphase.publish.findings import threads
 from epiphase.publish.table import Cell, Table
 
@@ -133,7 +134,13 @@ def _figure(study: str, config: dict[str, Any], name: str, entry: dict[str, Any]
                     }
                     for region in read_json(results / links[f"{source} data"]).get("regions", [])
                 ]
-    return FigureEntry(name, entry["caption"], parameters, links, regions)
+    doubts = {
+        (kind, source): doubts_of(read_json(results / study / file.format(source)))
+        for kind, file in (files | {"cases": "cases/{}/portrait.json"}).items()
+        for source in entry.get(kind, [])
+        if kind != "computations"
+    }
+    return FigureEntry(name, with_doubts(entry["caption"], doubts), parameters, links, regions)
 
 
 def _certificate_table(certificate: dict[str, Any]) -> Table:

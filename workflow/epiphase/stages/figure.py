@@ -1,14 +1,15 @@
 """The figures stage. It reads stored results only."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from epiphase.bifurcation.record import Sweep
 from epiphase.draw.basins import BasinPanel, basin_figure
-from epiphase.draw.figures import model_title, sweep_figure
+from epiphase.draw.figures import Result, model_title, names_on_axes, sweep_figure
 from epiphase.draw.panels import Panel, portrait_figure
+from epiphase.draw.scales import Log
 from epiphase.draw.series import series_figure
 from epiphase.draw.style import Style, save, styled
 from epiphase.model.expression import normalise
@@ -49,16 +50,21 @@ def _figure(study: Study, style: Style) -> Figure:
         figure = Figure((style.width, 0.45 * style.width), layout="constrained")
         return hook(study.folder, "figures", entry["function"])(figure, study) or figure
     if "basins" in entry:
-        return basin_figure([basin_panel(study, name) for name in entry["basins"]], style)
+        grids = [basin_panel(study, name) for name in entry["basins"]]
+        return basin_figure(grids, style, _log(study, [panel.basins for panel in grids]))
     if "series" in entry:
-        return series_figure(
-            [(series, model_title(series.model)) for series in map(study.series, entry["series"])], style
-        )
+        series = [study.series(name) for name in entry["series"]]
+        return series_figure([(each, model_title(each.model)) for each in series], style, _log(study, series))
     if "sweeps" in entry:
         sweep = study.sweep(entry["sweeps"][0])
-        return sweep_figure(sweep, style, model_title(sweep.model, sweep.vary))
+        return sweep_figure(sweep, style, model_title(sweep.model, sweep.vary), _log(study, [sweep]))
     panels = [case_panel(study, case) for case in entry["cases"]]
-    return portrait_figure(panels, style, entry.get("columns"), entry.get("nullclines", False))
+    log = _log(study, [panel.portrait for panel in panels])
+    return portrait_figure(panels, style, entry.get("columns"), entry.get("nullclines", False), log)
+
+
+def _log(study: Study, results: Sequence[Result]) -> Log:
+    return names_on_axes(results, study.entry.get("log"))
 
 
 def draw_figure(study: Study, paths: Iterable[str]) -> None:
@@ -73,4 +79,4 @@ def draw_regions(folder: str) -> None:
     style = Style(dpi=110)
     with styled(style):
         for label, portrait in Sweep.load(Path(folder).parent).portraits.items():
-            save(portrait_figure([Panel(portrait)], style), Path(folder) / f"{label}.png")
+            save(portrait_figure([Panel(portrait)], style, log=()), Path(folder) / f"{label}.png")
