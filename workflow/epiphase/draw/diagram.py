@@ -18,6 +18,7 @@ from epiphase.model.notation import name_latex
 
 CROWDED = 0.03  # points nearer than this share of the range get an enlarged panel
 LEAST_LOG_RATIO = 10  # a narrower part of a logarithmic axis is shown on a linear one
+BELOW_ZERO = -1.1  # on an axis from -1 to 1: room for a branch at zero, which the frame would hide
 COINCIDENT = 1e-9  # of the range, or of 1 + the height; what differs by less is one value, and is not enlarged
 STEEP = 1e-4  # of the range shown; a narrower step of a branch may be running off to infinity
 LEAST_SPREAD, LEAST_HEIGHT = 1e-3, 1e-12  # of the height, and absolute; give a level branch a spread
@@ -70,10 +71,12 @@ def draw_diagram(axes: Axes, sweep: Sweep, variable: int | None = 0, log: Log = 
         axes.plot([value] * len(heights), heights, **BIFURCATION_MARKS[point.kind])
     label = "period" if variable is None else f"${name_latex(list(sweep.model['equations'])[variable])}$"
     axes.set(xlim=ends, xlabel=f"${name_latex(name)}$", ylabel=label)
-    scales = parameter_axis(sweep, name, log), None if variable is None else variable_axis(sweep, variable, log)
-    for which, scale in zip("xy", scales, strict=True):
-        if scale:
-            scale.apply(axes, which)
+    if scale := parameter_axis(sweep, name, log):
+        scale.apply(axes, "x")
+    if variable is not None and (scale := variable_axis(sweep, variable, log)):
+        scale.apply(axes, "y")
+        if scale.has_zero:
+            axes.set_ylim(bottom=float(scale.values(BELOW_ZERO)))
 
 
 def fit_height(axes: Axes) -> None:

@@ -13,6 +13,7 @@ WIDE_RANGE, LOW_END = 100, 0.1  # a range of this ratio suffices if most special
 ROUNDING = 1e-14  # relative to the largest coordinate: a smaller one of an equilibrium is zero
 DEEP_TROUGH = 1e-6  # of an axis: a cycle that dips below it seems to run along the other axis
 DEFAULT_DEPTH = 1e-6  # of a window: how far down its axis is logarithmic, if nothing lies lower
+DEEPEST = 1e-12  # of an axis that was not asked for: following a cycle further down would squash all else
 CLEARANCE = 10  # the factor between the lowest feature and the linear foot
 LEAST_SHOWN = 1e-290  # leaves room for a margin above the underflow of floating point
 MARGIN = 0.05  # of the decades shown
@@ -57,9 +58,10 @@ def variable_axis(sweep: Sweep, index: int, log: Log) -> LogAxis | None:
     top = max(float(np.quantile(column, 1 - TYPICAL)) for column in positive)
     if log is None and (least < -ROUNDING * high or typical * SEVERAL_DECADES > top):
         return None
-    low = max(float(least if least > 0 else min([typical / CLEARANCE**2, *troughs])), LEAST_SHOWN)
+    low = float(least if least > 0 else min([typical / CLEARANCE**2, *troughs]))
+    low = max(low, LEAST_SHOWN, DEEPEST * high if log is None else 0.0)
     margin = max(high / low, CLEARANCE) ** MARGIN
-    return LogAxis(low / margin, high * margin) if least > 0 else LogAxis.down_to_zero(low, high * margin)
+    return LogAxis(low / margin, high * margin) if least >= low else LogAxis.down_to_zero(low, high * margin)
 
 
 def on_log_axes(portrait: Portrait, log: Log) -> Portrait:
@@ -93,5 +95,6 @@ def _plane_axis(portrait: Portrait, index: int, name: str, log: Log) -> LogAxis 
         raise InputError(f"the window has no positive values of {name}, so it cannot have a logarithmic axis.")
     if low > ROUNDING * high:
         return LogAxis(low, high)
+    troughs = [max(value, DEEPEST * high) for value in troughs] if log is None else troughs
     least = min([DEFAULT_DEPTH * high, *(value / CLEARANCE for value in (*points, *troughs))])
     return LogAxis.down_to_zero(max(least, LEAST_SHOWN), high)

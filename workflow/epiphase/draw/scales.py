@@ -2,22 +2,25 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from math import ceil, floor, log10
+from math import ceil, floor, log, log10
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.scale import SymmetricalLogTransform
-from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter, NullLocator
 from matplotlib.transforms import Transform
 from numpy.typing import ArrayLike
 
 from epiphase.flow.arc import Array
+from epiphase.model.notation import number_latex
 from epiphase.portrait.projection import HORIZON, Frame
 
 Log = Collection[str] | None  # the names that get a logarithmic axis; None leaves the choice to the data
 
 SEVERAL_DECADES = 1e3  # values in a greater ratio cannot both be read from a linear axis
-FOOT_SHARE = 0.08  # of an axis's decades: the length of the linear foot that leads down to zero
+FOOT = 0.9 / log(10)  # Matplotlib's length for the linear foot that leads down to zero, such that curves have no kink
+CLEAR_OF_ZERO = -0.88  # on an axis from -1 to 1; a lower tick's label would touch that of zero
+FEW_DECADES = 2  # an axis with fewer also needs ticks between the powers of ten
 MOST_TICKS = 7
 FAR = 1e300  # stands for infinity
 PIECES = 24  # into which a straight segment is cut, so that it can bend on logarithmic axes
@@ -45,7 +48,7 @@ class LogAxis:
 
     @property
     def _transform(self) -> Transform:
-        return SymmetricalLogTransform(10, self.low, FOOT_SHARE * self.decades)
+        return SymmetricalLogTransform(10, self.low, FOOT)
 
     def places(self, values: ArrayLike) -> Array:
         """Map values to [-1, 1], as the axis does."""
@@ -63,15 +66,21 @@ class LogAxis:
         """Give this scale and its limits to the axis "x" or "y"."""
         axis, set_scale = (axes.xaxis, axes.set_xscale) if which == "x" else (axes.yaxis, axes.set_yscale)
         if self.has_zero:
-            set_scale("symlog", linthresh=self.low, linscale=FOOT_SHARE * self.decades)
+            set_scale("symlog", linthresh=self.low, linscale=FOOT)
         else:
             set_scale("log")
         axes.set(**{f"{which}lim": self.limits})
         if self.has_zero or self.decades > MOST_TICKS:
             stride = next(step for step in (1, 2, 3, 5, 10, 20, 50, 100) if self.decades <= MOST_TICKS * step)
             powers = range(ceil(log10(self.low) / stride) * stride, floor(log10(self.high)) + 1, stride)
-            axis.set_major_locator(FixedLocator([0.0] * self.has_zero + [10.0**power for power in powers]))
+            ticks = 10.0 ** np.array(powers)
+            ticks = np.append(0.0, ticks[self.places(ticks) > CLEAR_OF_ZERO]) if self.has_zero else ticks
+            axis.set_major_locator(FixedLocator(ticks.tolist()))
             axis.set_minor_locator(NullLocator())
+        elif self.decades < FEW_DECADES:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(lambda value, _: f"${number_latex(float(value))}$")
+            axis.set_minor_formatter(NullFormatter())
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def _draw(axes: Axes, series: Series, names: Collection[str], is_logarithmic: bo
         axes.plot(curve.time, curve.values, color=colour, linestyle=dash, label=f"${name_latex(name)}$")
         # A narrow peak can fall into a gap of the dashes, or onto the frame.
         if (peak := series.peaks.get(name)) in series.maxima.get(name, []):
-            axes.plot(peak.time, peak.value, "o", color=colour, markersize=3, clip_on=False, zorder=3)
+            axes.scatter(peak.time, peak.value, s=9, color=colour, clip_on=False, zorder=3)
     axes.set_xlabel("time")
     axes.margins(x=0.01)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
