@@ -53,6 +53,7 @@ class Atlas:
         self.family, self.curves = family, Curves(family)
         self.labelled: list[Labelled] = []
         self.unresolved: list[str] = []
+        self.seeds: list[tuple[str, Array]] = []  # the shares of each global bifurcation that a line met
         self._slices: dict[tuple[float, ...], Slice] = {}
 
     def compute(self) -> None:
@@ -88,9 +89,11 @@ class Atlas:
         for kind, row in diagram.equilibria.points:
             self.curves.add_local(kind, np.append(row[:SHARE], np.roll([row[SHARE], other], axis)))
         for cycle in diagram.cycles.folds:
-            self.curves.add_cycle_fold(cycle, np.roll([cycle.share, other], axis))
+            self.seeds.append((CYCLE_FOLD, shares := np.roll([cycle.share, other], axis)))
+            self.curves.add_cycle_fold(cycle, shares)
         for connection, (share,) in diagram.connections:
-            self.curves.add_connection(connection, np.roll([share, other], axis))
+            self.seeds.append((connection.kind, shares := np.roll([share, other], axis)))
+            self.curves.add_connection(connection, shares)
 
     def seed_beside(self, kind: str, row: Array) -> None:
         """A curve of loops starts at a Bogdanov-Takens point, and one of cycle folds at a Bautin point."""
@@ -144,6 +147,18 @@ class Atlas:
             if any(own.cell.holds(point) and own.witness.key != self.slice_at(point).key for own in self.labelled)
         ]
 
+    def lost_seeds(self) -> list[str]:
+        """Name the first point of each kind that a line met and that no curve of its kind comes near."""
+        lost: dict[str, Array] = {}
+        for kind, shares in self.seeds:
+            curves = [curve.shares for curve in self.curves.traced if curve.kind == kind]
+            if not any(distances_to_polyline(shares[None], curve)[0] < JOIN_DISTANCE for curve in curves):
+                lost.setdefault(kind, shares)
+        return [
+            f"There is a {kind} point at {self.family.describe(shares)}, but its curve could not be followed."
+            for kind, shares in lost.items()
+        ]
+
     def result(self) -> Sweep:
         family, curves = self.family, self.curves.joined()
         points = [special_point(family, kind, row) for kind, row in self.curves.points]
@@ -155,6 +170,7 @@ class Atlas:
                 is_at_point = any(np.linalg.norm(end - row[SHARES]) < JOIN_DISTANCE for _, row in self.curves.points)
                 if not is_at_point and not any(distances_to_polyline(end[None], o)[0] < END_ON_CURVE for o in others):
                     self.unresolved.append(f"A {curve.kind} curve could not be continued past {family.describe(end)}.")
+        self.unresolved += self.lost_seeds()
         points.sort(key=lambda point: (point.kind, *point.parameters.values()))
         sweep = Sweep(family.model.as_data(), family.ranges, points, curves=list(map(self.curves.record, curves)))
         sweep.notes, sweep.unresolved = list(dict.fromkeys(self.curves.notes)), self.unresolved

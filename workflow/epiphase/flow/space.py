@@ -84,9 +84,10 @@ class Space:
         for form in forms:
             foot, along = np.append(-form[2] * form[:2], 1), np.array([-form[1], form[0], 0])
             beside = [foot + side * BESIDE_LINE * (form * (1, 1, 0)) + _ALONG * along for side in (1, -1)]
-            away = np.concatenate(
-                [side * self.velocity(points) @ form[:2] for side, points in zip((1, -1), beside, strict=True)]
-            )
+            with np.errstate(invalid="ignore"):  # far along the line, the field may overflow
+                away = np.concatenate(
+                    [side * self.velocity(points) @ form[:2] for side, points in zip((1, -1), beside, strict=True)]
+                )
             sticky.append((away > 0).any() and (away < 0).any())
         return forms[sticky]
 
