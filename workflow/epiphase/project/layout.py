@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -14,9 +15,25 @@ WORKFLOW = ROOT / "workflow"
 SNAKEFILE = ROOT / "Snakefile"
 RESULTS = Path("results")  # from the folder of a project
 
-_FROM = re.compile(r"^[ \t]*from (epiphase\b|\.)\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_FROM = re.compile(r"^[ \t]*from (epiphase\b|\.)\.?([\w.]*) import (\((?:#.*|[^)])*|.*)", re.MULTILINE)
 _NAMED = re.compile(r"^[ \t]*(?:from|import) epiphase\.([\w.]+)", re.MULTILINE)
 _IMPORT = re.compile(r"^[ \t]*import epiphase\b\.?([\w.]*)", re.MULTILINE)
+
+
+@cache
+def hook_homes() -> dict[str, str]:
+    """Return the module that holds each name of `epiphase.hooks`."""
+    lines = _FROM.findall((PACKAGE / "hooks.py").read_text(encoding="utf-8").partition("if TYPE_CHECKING:")[2])
+    return {name: module for _, module, members in lines for name in re.findall(r"\w+", members)}
+
+
+def _from_lines(text: str) -> Iterator[tuple[str, str, str]]:
+    """Yield the root, module and members of each line. A name from `epiphase.hooks` counts as from its own module."""
+    for root, name, members in _FROM.findall(text):
+        if (root, name) == ("epiphase", "hooks") and not re.search(r"[*\\]", members):  # so all names are in sight
+            yield from ((root, home, own) for own, home in hook_homes().items() if own in re.findall(r"\w+", members))
+        else:
+            yield root, name, members
 
 
 @cache
@@ -26,7 +43,7 @@ def _imports(path: Path) -> list[Path]:
     modules = [PACKAGE.joinpath(*(name or "api").split(".")) for name in _IMPORT.findall(text)]
     moved = [new for old in _NAMED.findall(text) for new in MOVED.get(old, "").split()]
     modules += [PACKAGE.joinpath(*name.split(".")) for name in moved]
-    for root, name, members in _FROM.findall(text):
+    for root, name, members in _from_lines(text):
         module = (path.parent if root == "." else PACKAGE).joinpath(*name.split("."))
         if module == PACKAGE and members != "__version__":
             modules.append(PACKAGE / "api")

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from epiphase.bifurcation.census import Census, tally
 from epiphase.common.progress import progress
 from epiphase.common.storage import read_json, write_json
-from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local.analysis import analyse
+from epiphase.stages.computing import compute_portrait
 from epiphase.stages.study import Study
 
 
@@ -26,6 +25,5 @@ def merge_blocks(study: Study, parts: Sequence[str], path: str) -> None:
         model, [record for part in parts for record in read_json(part)["points"]], study.entry.get("where", [])
     )
     for found in result["classes"]:
-        witness = model.with_parameters(found["witness"])
-        found["portrait"] = complete_portrait(witness, analyse(witness), study.numerics).packed()
+        found["portrait"] = compute_portrait(study, model.with_parameters(found["witness"])).packed()
     write_json(path, result)

@@ -15,7 +15,8 @@ from epiphase.common.storage import read_json
 from epiphase.flow.options import Numerics
 from epiphase.flow.series import Series
 from epiphase.formats.model_file import model_from_data
-from epiphase.model.system import Model
+from epiphase.model.expression import parse_condition
+from epiphase.model.system import Model, holds
 from epiphase.portrait.record import Portrait
 
 
@@ -53,10 +54,13 @@ class Study:
             entry.get("parameters", {})
         )
 
+    def original(self, case: str | None = None) -> Model:
+        """Return the model as its file gives it, at the same parameters."""
+        return replace(self.derivation.original(self.model_name(case)), parameters=self.model(case).parameters)
+
     def whole_model(self) -> Model:
         """Return the entry's model with all its compartments, unless derive.py has changed its variables."""
-        planar, original = self.model(), self.derivation.original(self.model_name())
-        return replace(original, parameters=planar.parameters) if planar.eliminated else planar
+        return self.original() if (planar := self.model()).eliminated else planar
 
     def values(self, case: str | None = None) -> Evaluator:
         """Return a function that gives derived quantities their values at a case's parameters."""
@@ -87,9 +91,9 @@ class Study:
             raise InputError(f"study {self.name}: list '{name}' under '{kind}' to use it.")
         return name
 
-    def names(self, case: str, portrait: Portrait) -> dict[str, str]:
-        """Return the names that a case gives to labels."""
-        wanted = self._entry(case).get("names")
+    def names(self, case: str | None, portrait: Portrait, places: Mapping[str, Any] | None = None) -> dict[str, str]:
+        """Return the names that a case gives to labels, or that `places` gives in the same form."""
+        wanted = places or self._entry(case).get("names")
         value = wanted and Evaluator(self.derivation, self.model_name(case), model_from_data(portrait.model).parameters)
         return point_names(portrait, wanted, value) if wanted and value else {}
 
@@ -97,6 +101,10 @@ class Study:
         if case is not None and case not in self.cases:
             raise InputError(f"study {self.name}: list '{case}' under 'cases' to use it.")
         return self.entry if case is None else self.cases[case]
+
+
+def meets(model: Model, condition: str) -> bool:
+    return holds(parse_condition(condition, model.names), model.values)
 
 
 def point_names(portrait: Portrait, places: Mapping[str, Any], value: Evaluator) -> dict[str, str]:

@@ -1,26 +1,19 @@
 """Orbits of the three-dimensional system, and the classes of portrait."""
 
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from epiphase.algebra.derivation import Evaluator
-from epiphase.flow.integrator import Flow
-from epiphase.flow.system import model_system
-from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local.analysis import analyse
-from epiphase.stages.study import Study, point_names
+from epiphase.hooks import Study, compute_orbit, compute_portrait
 
 from .patterns import classify
 
 
 def orbits_in_space(study: Study) -> dict[str, Any]:
-    model = replace(study.derivation.original("multistrain"), parameters=study.model().parameters)
-    flow, options = Flow(*model_system(model), study.numerics), study.entry["options"]
+    model, options = study.original(), study.entry["options"]
     times = float(options["until"]) * np.linspace(0, 1, 500) ** 2  # the early motion is the quickest
-    orbits = [flow.solution([float(c) for c in start], times).tolist() for start in options["starts"]]
+    orbits = [compute_orbit(study, model, [float(c) for c in start], times).tolist() for start in options["starts"]]
     return {"time": times.tolist(), "orbits": orbits}
 
 
@@ -32,10 +25,8 @@ def sign_patterns(study: Study) -> dict[str, Any]:
     for types, group in groupby(sorted(possible, key=lambda e: (e["sinks"], str(e["types"]))), lambda e: e["types"]):
         members = list(group)
         model = study.model().with_parameters(members[0]["witness"])
-        portrait = complete_portrait(model, analyse(model), study.numerics, "quadrant")
-        names = point_names(
-            portrait, study.entry["options"]["names"], Evaluator(study.derivation, "multistrain", model.parameters)
-        )
+        portrait = compute_portrait(study, model, "quadrant")
+        names = study.names(None, portrait, study.entry["options"]["names"])
         if sorted({names[orbit.end] for orbit in portrait.orbits}) != members[0]["sinks"]:
             raise ValueError(f"the orbits of the pattern {members[0]['pattern']} do not end at its sinks")
         for member in members:

@@ -5,11 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epiphase.algebra.charts import symbolic_charts
-from epiphase.algebra.derivation import Derivation
-from epiphase.model.expression import symbol
-from epiphase.model.reduction import on_plane, total_dynamics
-from epiphase.model.system import Model
+from epiphase.hooks import Derivation, Model, plane_of, symbol, symbolic_charts
 
 NAME = "multistrain"
 
@@ -45,11 +41,11 @@ def derive(derivation: Derivation) -> None:
 
 def reduce_to_plane(derivation: Derivation) -> tuple[Model, sp.Expr]:
     original = derivation.original(NAME)
-    law = total_dynamics(original)
-    if law is None or law.level is None:
-        raise ValueError("the total population has no invariant level")
+    # The section below says what the reduction's own note would, and the paper's conditions imply what it assumes.
+    model = replace(plane_of(original), notes=original.notes, assumptions=original.assumptions)
     *infected, susceptible = original.variables
-    plane = sp.Add(*original.variables) - law.level
+    plane = susceptible - model.definitions[susceptible.name]
+    cofactor = sp.cancel(sp.Add(*original.equations) / plane)
     section = derivation.section(
         NAME,
         "The invariant plane",
@@ -57,14 +53,13 @@ def reduce_to_plane(derivation: Derivation) -> tuple[Model, sp.Expr]:
         "attracts every orbit, and the Darboux invariant is constant along orbits. On the plane the system is planar.",
     )
     section.add("f", plane)
-    section.add("cofactor", -law.rate, "K")
-    section.add("Darboux", plane * sp.exp(law.rate * symbol("t")), r"\mathrm{Darboux}")
-    model = on_plane(original, susceptible, law.level)
+    section.add("cofactor", cofactor, "K")
+    section.add("Darboux", plane * sp.exp(-cofactor * symbol("t")), r"\mathrm{Darboux}")
     tidy = [v * sp.collect(sp.expand(e / v), infected) for e, v in zip(model.equations, infected, strict=True)]
     section.add_equations("reduced", infected, tidy)
     model = replace(model, equations=tuple(tidy))
     derivation.set_model(NAME, model)
-    return model, law.level - sp.Add(*infected)
+    return model, model.definitions[susceptible.name]
 
 
 def equilibria(model: Model) -> dict[str, Point]:

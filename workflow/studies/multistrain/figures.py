@@ -1,22 +1,19 @@
 """The multistrain figures that are not portraits."""
 
 import numpy as np
+import sympy as sp
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from scipy.ndimage import distance_transform_edt
 
-from epiphase.draw.panels import Panel, portrait_figure
-from epiphase.draw.plots import add_footer, panel_titles, roomiest_cell
-from epiphase.draw.portrait import HALO
-from epiphase.draw.style import BLUE, GREY, INK, MARKS, RED, SERIES, TINTS, typeset
-from epiphase.flow.system import vectorised
-from epiphase.model.expression import symbol
-from epiphase.model.notation import assignments, label_latex, maths
-from epiphase.portrait.record import Portrait
-from epiphase.stages.figure import style_of
-from epiphase.stages.study import Study
+from epiphase.hooks import Portrait, Study, assignments, drawing, label_latex, maths, symbol
 
 from .conditions import THRESHOLDS
+
+HALO = [withStroke(linewidth=1.8, foreground="white")]
+LABEL_CELLS = 64  # across the grid on which a region's label is placed
 
 
 def invariant_plane(figure: Figure, study: Study) -> None:
@@ -26,15 +23,16 @@ def invariant_plane(figure: Figure, study: Study) -> None:
     grid = figure.add_gridspec(1, 2, width_ratios=(1.35, 1))
     space, decay = (figure.add_subplot(grid[0], projection="3d", computed_zorder=False), figure.add_subplot(grid[1]))
     space.add_collection3d(
-        Poly3DCollection([np.eye(3)], facecolor="#e8e8e8", edgecolor=GREY, alpha=0.75, linewidth=0.6, zorder=2)
+        Poly3DCollection([np.eye(3)], facecolor="#e8e8e8", edgecolor=drawing.GREY, alpha=0.75, linewidth=0.6, zorder=2)
     )
     sides = {}
     for orbit in orbits:
         excess = orbit.sum(axis=1) - 1
         is_above = excess[0] > 0
-        style = {"color": BLUE if is_above else RED, "linestyle": SERIES[0 if is_above else 1][1], "linewidth": 1.0}
+        colour, dash = drawing.SERIES[0 if is_above else 1]
+        style = {"color": colour, "linestyle": dash, "linewidth": 1.0}
         space.plot(*orbit.T, zorder=3, **style)
-        space.plot(*orbit[0], marker="o", markersize=3, color=style["color"], zorder=4)
+        space.plot(*orbit[0], marker="o", markersize=3, color=colour, zorder=4)
         along = np.cumsum(np.linalg.norm(np.diff(orbit, axis=0), axis=1))
         k = int(np.searchsorted(along, 0.3 * along[-1]))
         space.quiver(
@@ -43,7 +41,7 @@ def invariant_plane(figure: Figure, study: Study) -> None:
             length=0.06,
             normalize=True,
             arrow_length_ratio=0.9,
-            color=style["color"],
+            color=colour,
             linewidth=0.9,
             zorder=4,
         )
@@ -51,7 +49,7 @@ def invariant_plane(figure: Figure, study: Study) -> None:
             times, np.abs(excess), **style
         )
     end = [value(f"p3_{name}") for name in ("I1", "I2", "S")]
-    space.plot(*end, **MARKS["stable node"])
+    space.plot(*end, **drawing.MARKS["stable node"])
     space.text(end[0], end[1] + 0.01, end[2] + 0.07, "$p_3$", zorder=7)
     space.set(xlabel="$I_1$", ylabel="$I_2$", zlabel="$S$", xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
     for axis in (space.xaxis, space.yaxis, space.zaxis):
@@ -62,11 +60,11 @@ def invariant_plane(figure: Figure, study: Study) -> None:
     space.grid(False)
     space.view_init(elev=20, azim=12)
     (sides["$e^{-bt}$"],) = decay.semilogy(
-        times, 3 * np.exp(-value("b") * times), color=INK, linewidth=0.7, linestyle=SERIES[3][1]
+        times, 3 * np.exp(-value("b") * times), color=drawing.INK, linewidth=0.7, linestyle=drawing.SERIES[3][1]
     )
     decay.set(xlim=(0, times[-1]), xlabel="time $t$", ylabel="$|I_1 + I_2 + S - 1|$")
     decay.legend(sides.values(), [label.replace("$e", "slope of $e") for label in sides], loc="lower left")
-    panel_titles([space, decay], ["orbits and the invariant plane", "the distance from the plane"])
+    drawing.panel_titles([space, decay], ["orbits and the invariant plane", "the distance from the plane"])
 
 
 def classes(_: Figure, study: Study) -> Figure:
@@ -74,8 +72,20 @@ def classes(_: Figure, study: Study) -> Figure:
     for entry in study.data("sign-patterns")["classes"]:
         patterns = ["".join(f"{{{sign}}}" for sign in pattern) for pattern in entry["patterns"]]
         lines = [", ".join(map(maths, patterns[:1])), ", ".join(map(maths, patterns[1:]))]
-        panels.append(Panel(Portrait.unpacked(entry["portrait"]), "\n".join(filter(None, lines)), entry["names"]))
-    return portrait_figure(panels, style_of(study), columns=4)
+        panels.append(
+            drawing.Panel(Portrait.unpacked(entry["portrait"]), "\n".join(filter(None, lines)), entry["names"])
+        )
+    return drawing.portraits(study, panels, columns=4)
+
+
+def _deepest_place(inside: np.ndarray) -> np.ndarray | None:
+    """Return the place of a square raster that lies farthest inside a region, as shares of its sides."""
+    shares = (np.arange(LABEL_CELLS) + 0.5) / LABEL_CELLS
+    picks, to_edge = (shares * len(inside)).astype(int), np.minimum(shares, 1 - shares)
+    to_outside = distance_transform_edt(inside[np.ix_(picks, picks)]) / LABEL_CELLS
+    room = np.minimum(to_outside, np.minimum.outer(to_edge, to_edge))
+    row, column = np.unravel_index(room.argmax(), room.shape)
+    return shares[[column, row]] if room.any() else None
 
 
 def outcome_map(figure: Figure, study: Study) -> None:
@@ -89,19 +99,20 @@ def outcome_map(figure: Figure, study: Study) -> None:
         model = study.model().with_parameters(fixed)
         numbers = {symbol(f"beta{k}"): symbol(f"R{k}") * (symbol("b") + symbol(f"gamma{k}")) for k in (1, 2)}
         thresholds = [model.definitions[name].xreplace(numbers).xreplace(model.values) for name in THRESHOLDS]
-        values = vectorised(thresholds, [symbol("R1"), symbol("R2")])(np.meshgrid(ticks, ticks))
+        values = np.array(
+            np.broadcast_arrays(*sp.lambdify([symbol("R1"), symbol("R2")], thresholds)(*np.meshgrid(ticks, ticks)))
+        )
         codes = np.tensordot(2 ** np.arange(5)[::-1], values < 0, 1)
         of_code = [sinks.get(f"{code:05b}".translate(str.maketrans("01", "+-"))) for code in range(32)]
         regions = np.array([outcomes.index(outcome) if outcome else -1 for outcome in of_code])[codes]
         for number, outcome in enumerate(outcomes):
-            place, room = roomiest_cell(regions == number)
-            if room:
-                axes.contourf(ticks, ticks, regions == number, [0.5, 1.5], colors=TINTS[number])
+            if (place := _deepest_place(regions == number)) is not None:
+                axes.contourf(ticks, ticks, regions == number, [0.5, 1.5], colors=drawing.TINTS[number])
                 text = " or ".join(f"${label_latex(sink)}$" for sink in outcome)
-                axes.text(*((place + 1) * top / 2), text, ha="center", va="center", path_effects=HALO)
+                axes.text(*place * top, text, ha="center", va="center", path_effects=HALO)
         # A threshold bounds a region only where the equilibrium whose eigenvalue it is lies in the quadrant.
         exists = {1: values[2] < 0, 2: values[1] < 0, 3: values[2] > 0, 4: values[1] > 0}
-        for k, (colour, dash) in zip(range(1, 5), SERIES, strict=False):
+        for k, (colour, dash) in zip(range(1, 5), drawing.SERIES, strict=False):
             axes.contour(
                 ticks,
                 ticks,
@@ -118,11 +129,11 @@ def outcome_map(figure: Figure, study: Study) -> None:
             xlabel=r"$R_1 = \beta_1/(b + \gamma_1)$",
             ylabel=r"$R_2 = \beta_2/(b + \gamma_2)$",
         )
-    panel_titles(all_axes, [typeset(assignments(fixed)) for fixed in options["panels"]])
-    add_footer(
+    drawing.panel_titles(all_axes, [drawing.typeset(assignments(fixed)) for fixed in options["panels"]])
+    drawing.legend(
         figure,
         [
             Line2D([], [], color=c, linestyle=d, label=rf"$\mathcal{{I}}_{k} = 0$")
-            for k, (c, d) in enumerate(SERIES[:4], 1)
+            for k, (c, d) in enumerate(drawing.SERIES[:4], 1)
         ],
     )

@@ -6,10 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.algebra.decide import decide, smallest_conflict
-from epiphase.algebra.derivation import Derivation
-from epiphase.model.expression import symbol, to_text
-from epiphase.model.system import Model
+from epiphase.hooks import Derivation, Model, decide, smallest_conflict, symbol
 
 from .conditions import THRESHOLDS
 
@@ -71,7 +68,7 @@ def classify(derivation: Derivation) -> Iterator[dict[str, Any]]:
         )
         assert witness is not None  # an open set has rational points
         types = local_types(derivation, model, pattern)
-        values = {name: to_text(witness[symbol(name)]) for name in model.parameters}
+        values = {name: str(witness[symbol(name)]) for name in model.parameters}
         yield {
             "pattern": pattern,
             "witness": values,

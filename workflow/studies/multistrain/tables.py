@@ -1,23 +1,20 @@
 """The signs of the thresholds in each case, and where its orbits end."""
 
 from string import ascii_lowercase
+from typing import Any
 
-from epiphase.model.expression import parse_condition
-from epiphase.model.notation import label_latex, maths, name_latex
-from epiphase.model.system import Model, holds
-from epiphase.publish.table import Cell, Table
-from epiphase.stages.study import Study
+from epiphase.hooks import Model, Study, Table, label_latex, maths, meets, name_latex
 
 from .conditions import CONDITIONS, THRESHOLDS
 
 
 def paper_condition(model: Model) -> str:
-    met = [name for name, text in CONDITIONS.items() if holds(parse_condition(text, model.names), model.values)]
+    met = [name for name, text in CONDITIONS.items() if meets(model, text)]
     return ", ".join(met) or "none"
 
 
 def conditions(study: Study) -> Table:
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for case in study.cases:
         value, portrait = study.values(case), study.portrait(case)
         names = study.names(case, portrait)
@@ -30,7 +27,7 @@ def conditions(study: Study) -> Table:
 
 
 def sign_patterns(study: Study) -> Table:
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for entry in study.data("sign-patterns")["patterns"]:
         pattern = maths("({})".format("".join(f"{{{sign}}}" for sign in entry["pattern"])))
         if "witness" in entry:

@@ -1,15 +1,10 @@
 """Orbits that the parasite figures need besides the portraits."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from epiphase.flow.integrator import Flow
-from epiphase.flow.system import model_system
-from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local.analysis import analyse
-from epiphase.stages.study import Study
+from epiphase.hooks import Study, compute_orbit, compute_portrait
 
 
 def oscillation(study: Study) -> dict[str, Any]:
@@ -18,10 +13,10 @@ def oscillation(study: Study) -> dict[str, Any]:
     for case in study.cases:
         (cycle,), value = study.portrait(case).cycles, study.values(case)
         x, y = (np.array(cycle.point) + 3 * np.array([value("xbar"), value("ybar")])) / 4
-        original = replace(study.derivation.original(study.model_name(case)), parameters=study.model(case).parameters)
+        original = study.original(case)
         start = [value(f"inverse_{variable}", x=x, y=y) for variable in original.variables]
         times = np.linspace(0, int(study.entry["options"]["periods"]) * cycle.period, 2000)
-        states = Flow(*model_system(original), study.numerics).solution(start, times)
+        states = compute_orbit(study, original, start, times)
         columns = {
             variable.name: column.tolist() for variable, column in zip(original.variables, states.T, strict=True)
         }
@@ -34,7 +29,7 @@ def newborn_cycles(study: Study) -> dict[str, Any]:
     onset, cycles = study.values()("xi_p"), []
     for distance in map(float, study.entry["options"]["below_onset"]):
         model = study.model().with_parameters({"xi": f"{onset - distance:.12g}"})
-        portrait = complete_portrait(model, analyse(model), study.numerics)
+        portrait = compute_portrait(study, model)
         (cycle,), path = portrait.cycles, portrait.paths["cycle-0"]
         cycles.append(
             {

@@ -5,10 +5,7 @@ from math import factorial
 
 import sympy as sp
 
-from epiphase.algebra.derivation import Derivation, Section
-from epiphase.algebra.focus import return_map_third_derivative, symbolic_lyapunov_quantities
-from epiphase.algebra.transform import changed_variables
-from epiphase.model.expression import symbol
+from epiphase.hooks import Derivation, changed_variables, symbol, symbolic_lyapunov_quantities
 
 x, y, xi, mu, alpha, beta, k, c, K = map(symbol, ("x", "y", "xi", "mu", "alpha", "beta", "k", "c", "K"))
 xbar, ybar, y_m, omega = map(symbol, ("xbar", "ybar", "y_m", "omega"))
@@ -18,14 +15,7 @@ def derive(derivation: Derivation) -> None:
     third_derivative = general_third_derivative()
     for name in ("micro", "macro"):
         growth, spread = planar_form(derivation, name)
-        section = derivation.section(
-            name,
-            "Thresholds",
-            r"\(F\) vanishes on \(y = \bar{y}\), and \(G\) on \(x = g\), which is greatest at \(y_m\). The graph of "
-            r"\(g\) touches the \(y\) axis when \(K = K_t\); the interior equilibrium \((\bar{x}, \bar{y})\) exists "
-            r"when \(K > K_2\); and \(\bar{y} = y_m\) when \(\xi = \xi_p\).",
-        )
-        graph = thresholds(section, growth, spread, closed_form=name == "micro")
+        graph = thresholds(derivation, name, growth, spread, closed_form=name == "micro")
         hopf_point(derivation, name, growth, spread, graph, third_derivative)
 
 
@@ -63,7 +53,14 @@ def _with_one_minus_xi(fraction: sp.Expr) -> sp.Expr:
     return (above / below).subs(omega, 1 - xi)
 
 
-def thresholds(section: Section, growth: sp.Expr, spread: sp.Expr, closed_form: bool) -> sp.Expr:
+def thresholds(derivation: Derivation, name: str, growth: sp.Expr, spread: sp.Expr, closed_form: bool) -> sp.Expr:
+    section = derivation.section(
+        name,
+        "Thresholds",
+        r"\(F\) vanishes on \(y = \bar{y}\), and \(G\) on \(x = g\), which is greatest at \(y_m\). The graph of "
+        r"\(g\) touches the \(y\) axis when \(K = K_t\); the interior equilibrium \((\bar{x}, \bar{y})\) exists "
+        r"when \(K > K_2\); and \(\bar{y} = y_m\) when \(\xi = \xi_p\).",
+    )
     if closed_form:
         top, middle, constant = map(sp.factor, sp.Poly(growth, y).all_coeffs())
         section.add("ybar", (-middle + sp.sqrt(middle**2 - 4 * top * constant)) / (2 * top))
@@ -123,7 +120,8 @@ def general_third_derivative() -> sp.Expr:
     growth = jet("F", [(0, 1), (0, 2), (0, 3)])
     spread = jet("G", [(i, j) for i in range(4) for j in range(4 - i) if (i, j) not in ((0, 0), (0, 1))])
     (first,) = symbolic_lyapunov_quantities((x * growth, y * spread), (x, y), (xbar, ybar), 1)
-    return return_map_third_derivative(first, omega)
+    # omega² x² + y² + ... grows by L1 times the integral of y⁴, which is 3 pi omega³ x⁴ / 4 in one turn.
+    return 9 * sp.pi * omega * first / 4
 
 
 def hopf_point(

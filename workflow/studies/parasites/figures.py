@@ -7,17 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epiphase.algebra.derivation import Evaluator
-from epiphase.bifurcation.record import Sweep
-from epiphase.draw.diagram import BRANCHES, legend_of
-from epiphase.draw.plots import add_footer, guide, mark, panel_titles, path_arrow
-from epiphase.draw.style import BIFURCATION_MARKS, BLUE, INK, MARKS, RED, SERIES
-from epiphase.flow.arc import Array
-from epiphase.model.notation import name_latex
-from epiphase.stages.study import Study
+from epiphase.hooks import Evaluator, Study, drawing, name_latex
+
+(BLUE, _), (RED, DASHED) = drawing.SERIES[:2]
 
 
-def curve(value: Evaluator, formula: str, variable: str, points: Iterable[float], **fixed: float) -> Array:
+def curve(value: Evaluator, formula: str, variable: str, points: Iterable[float], **fixed: float) -> np.ndarray:
     return np.array([value.of(formula, **fixed | {variable: point}) for point in points])
 
 
@@ -31,10 +26,10 @@ def isoclines(figure: Figure, study: Study) -> None:
     heights = np.linspace(0, float(study.entry["options"]["y_max"]), 400)
     peak = value("g", y=value("y_m"))
     axes.plot(curve(value, "g", "y", heights), heights, label=r"$x = g(K, \xi, y)$")
-    axes.axhline(value("ybar"), color=RED, linestyle=SERIES[1][1], label=r"$y = \bar{y}$")
-    guide(axes, y=value("y_m"), until=peak, text="$y_m$")
-    mark(axes, peak, value("y_m"), "maximum", (5, 3), filled=False)
-    mark(axes, value("xbar"), value("ybar"), r"$(\bar{x}, \bar{y})$", (4, -10))
+    axes.axhline(value("ybar"), color=RED, linestyle=DASHED, label=r"$y = \bar{y}$")
+    drawing.guide(axes, y=value("y_m"), until=peak, text="$y_m$")
+    drawing.mark(axes, peak, value("y_m"), "maximum", (5, 3), filled=False)
+    drawing.mark(axes, value("xbar"), value("ybar"), r"$(\bar{x}, \bar{y})$", (4, -10))
     axes.set(xlim=(0, 1.3 * peak), ylim=heights[[0, -1]], xlabel="$x$", ylabel="$y$")
     axes.legend(loc="upper right")
 
@@ -47,14 +42,14 @@ def isocline_family(figure: Figure, study: Study) -> None:
     levels = {"K < K_t": tangent - step, "K = K_t": tangent, "K = K_2": entry, "K > K_2": entry + 2 * step}
     reach = value("g", y=value("y_m"), K=entry + 2 * step)
     axes.axvspan(-3 * reach, 0, color="#f0f0f0", linewidth=0)
-    axes.axvline(0, color=INK, linewidth=0.6, linestyle="-")
+    axes.axvline(0, color=drawing.INK, linewidth=0.6, linestyle="-")
     for label, level in levels.items():
         axes.plot(curve(value, "g", "y", heights, K=level), heights, label=f"${label}$  ({level:.4f})")
-    axes.axhline(value("ybar"), color=INK, linewidth=0.8, linestyle="-")
+    axes.axhline(value("ybar"), color=drawing.INK, linewidth=0.8, linestyle="-")
     axes.annotate(r"$y = \bar{y}$", (2.4 * reach, value("ybar")), (0, 3), textcoords="offset points", ha="right")
-    guide(axes, y=value("y_m"), until=reach, text="$y_m$")
-    mark(axes, value("xbar", K=entry + 2 * step), value("ybar"), r"$(\bar{x}, \bar{y})$", (3, -10))
-    mark(axes, 0, value("ybar"), filled=False)
+    drawing.guide(axes, y=value("y_m"), until=reach, text="$y_m$")
+    drawing.mark(axes, value("xbar", K=entry + 2 * step), value("ybar"), r"$(\bar{x}, \bar{y})$", (3, -10))
+    drawing.mark(axes, 0, value("ybar"), filled=False)
     axes.set(xlim=(-1.6 * reach, 2.5 * reach), ylim=heights[[0, -1]], xlabel="$x$", ylabel="$y$")
     axes.legend(loc="upper right")
 
@@ -69,16 +64,16 @@ def thresholds(figure: Figure, study: Study) -> None:
     whole.plot(fertility, tangent, label=r"$K_t(\xi)$")
     whole.plot(fertility, entry, label=r"$K_2(\xi)$")
     whole.legend(loc="upper left")
-    gap.plot(fertility, entry - tangent, color=INK)
+    gap.plot(fertility, entry - tangent, color=drawing.INK)
     for axes, height, label in ((whole, value("K_t", xi=onset), "$K$"), (gap, 0.0, r"$K_2 - K_t$")):
         axes.set(xlim=fertility[[0, -1]], xlabel=r"$\xi$", ylabel=label)
-        mark(axes, onset, height, rf"$\xi_p = {onset:.4f}$", (-5, 5) if axes is whole else (0, 22))
-    guide(whole, x=onset, until=value("K_t", xi=onset))
-    guide(gap, y=0.0)
-    panel_titles([whole, gap], ["the two thresholds", "their difference"])
+        drawing.mark(axes, onset, height, rf"$\xi_p = {onset:.4f}$", (-5, 5) if axes is whole else (0, 22))
+    drawing.guide(whole, x=onset, until=value("K_t", xi=onset))
+    drawing.guide(gap, y=0.0)
+    drawing.panel_titles([whole, gap], ["the two thresholds", "their difference"])
 
 
-def _death_and_birth(axes: Axes, value: Evaluator, heights: Array, death: str, **fixed: float) -> None:
+def _death_and_birth(axes: Axes, value: Evaluator, heights: np.ndarray, death: str, **fixed: float) -> None:
     birth = r"$\beta\,(k/(y + k))^k$" if fixed.get("xi") == 0 else r"$\beta\,(k/((1 - \xi)y + k))^k$"
     axes.plot(heights, curve(value, "mu + alpha*y - F", "y", heights, **fixed), label=birth)
     axes.plot(heights, curve(value, "mu + alpha*y", "y", heights, **fixed), label=death)
@@ -89,8 +84,8 @@ def balance(figure: Figure, study: Study) -> None:
     axes, value = one_panel(figure), study.values()
     _death_and_birth(axes, value, np.linspace(0, 3 * value("ybar"), 200), r"$\alpha y + \mu$")
     rate = value.of("mu + alpha*ybar")
-    mark(axes, value("ybar"), rate)
-    guide(axes, x=value("ybar"), until=rate, text=r"$\bar{y}$")
+    drawing.mark(axes, value("ybar"), rate)
+    drawing.guide(axes, x=value("ybar"), until=rate, text=r"$\bar{y}$")
     axes.legend(loc="lower right")
 
 
@@ -103,12 +98,12 @@ def least_death_rate(figure: Figure, study: Study) -> None:
         least, peak = value("mu_0"), value("y_m0")
         _death_and_birth(axes, value, np.linspace(0, 1.8 * peak, 200), r"$\alpha y + \mu_0$", xi=0.0, mu=least)
         birth = value.of("mu + alpha*y - F", y=peak, xi=0.0)
-        guide(axes, x=peak, until=max(birth, least + alpha * peak), text="$y_m(0)$")
-        mark(axes, peak, birth)
-        mark(axes, 0, least, r"$\mu_0$", (7, -7 if least else 12), filled=False)
+        drawing.guide(axes, x=peak, until=max(birth, least + alpha * peak), text="$y_m(0)$")
+        drawing.mark(axes, peak, birth)
+        drawing.mark(axes, 0, least, r"$\mu_0$", (7, -7 if least else 12), filled=False)
         axes.legend(loc="upper right" if not least else "upper left", ncols=2)
         titles.append(rf"$\alpha = {alpha:g}$, so $\mu_0 = {least:.4g}$")
-    panel_titles(all_axes, titles)
+    drawing.panel_titles(all_axes, titles)
 
 
 def crossing(figure: Figure, study: Study) -> None:
@@ -119,20 +114,20 @@ def crossing(figure: Figure, study: Study) -> None:
     axes.plot(last * fertility, curve(value, "y_m", "xi", last * fertility), label=r"$y_m(\xi)$")
     axes.set(xlim=(0, 1), xlabel=r"$\xi$", ylabel="$y$")
     axes.set_ylim(bottom=0)
-    mark(axes, onset, value("ybar", xi=onset), rf"$\xi_p = {onset:.4f}$", (-6, 5))
-    guide(axes, x=onset, until=value("ybar", xi=onset))
-    mark(axes, last, 0, r"$1 - \alpha/(k\beta)$", (4, 5), filled=False)
+    drawing.mark(axes, onset, value("ybar", xi=onset), rf"$\xi_p = {onset:.4f}$", (-6, 5))
+    drawing.guide(axes, x=onset, until=value("ybar", xi=onset))
+    drawing.mark(axes, last, 0, r"$1 - \alpha/(k\beta)$", (4, 5), filled=False)
     axes.legend(loc="upper right")
 
 
-def hopf_radius(value: Evaluator, distance: Array) -> Array:
+def hopf_radius(value: Evaluator, distance: np.ndarray) -> np.ndarray:
     """Half the extent in x of the cycle at xi_p - distance, where 2 pi Re(lambda)/omega + V''' x²/6 = 0."""
     speed, frequency, third = (value(name, xi=value("xi_p")) for name in ("speed", "omega", "V3"))
     return np.sqrt(12 * np.pi * speed * distance / (frequency * third))
 
 
-def _amplitudes(sweep: Sweep) -> tuple[Array, Array, Array]:
-    (branch,) = [branch for branch in sweep.branches if branch.kind == "cycle"]
+def _amplitudes(study: Study, sweep: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    (branch,) = [branch for branch in study.sweep(sweep).branches if branch.kind == "cycle"]
     return np.array(branch.parameter), np.ptp(np.array(branch.extent)[:, 0], axis=1) / 2, np.array(branch.period)
 
 
@@ -145,17 +140,15 @@ def newborn_cycles(figure: Figure, study: Study) -> None:
         distances.append(onset - cycle["xi"])
         radii.append(np.ptp(path[:, 0]) / 2)
         (line,) = plane.plot(*path.T, label=f"${distances[-1]:.2g}$")
-        path_arrow(plane, path, int(path[:, 1].argmax()), line.get_color())
-    plane.plot(value("xbar", xi=onset), value("ybar", xi=onset), **MARKS["stable focus"])
+        drawing.path_arrow(plane, path, int(path[:, 1].argmax()), line.get_color())
+    plane.plot(value("xbar", xi=onset), value("ybar", xi=onset), **drawing.MARKS["stable focus"])
     plane.set(xlabel="$x$", ylabel="$y$", xlim=plane.get_xlim() * np.array([1, 1.22]))
     plane.legend(loc="upper right", title=r"$\xi_p - \xi$")
     below = 1.6 * max(distances) * np.linspace(0, 1, 200) ** 2
-    fertility, radius, _ = _amplitudes(study.sweep("micro-cycles"))
+    fertility, radius, _ = _amplitudes(study, "micro-cycles")
     law.plot(onset - fertility, radius, color=BLUE, linestyle="-", label="computed cycles")
     law.plot(distances, radii, "o", color=BLUE, markersize=3.5, label="those in (a)")
-    law.plot(
-        below, hopf_radius(value, below), color=RED, linestyle=SERIES[1][1], label="square-root law from $V'''(0)$"
-    )
+    law.plot(below, hopf_radius(value, below), color=RED, linestyle=DASHED, label="square-root law from $V'''(0)$")
     law.set(
         xlim=(0, below[-1]),
         ylim=(0, 1.2 * hopf_radius(value, below[-1])),
@@ -163,27 +156,27 @@ def newborn_cycles(figure: Figure, study: Study) -> None:
         ylabel="half the extent in $x$",
     )
     law.legend(loc="lower right")
-    panel_titles([plane, law], ["the cycles", "their size"])
+    drawing.panel_titles([plane, law], ["the cycles", "their size"])
 
 
 def amplitude_and_period(figure: Figure, study: Study) -> None:
     names = study.entry["sweeps"]
     figure.set_figheight(0.33 * len(names) * figure.get_figwidth())
     all_axes, titles = figure.subplots(len(names), 2), []
-    for (size, time), sweep in zip(all_axes, map(study.sweep, names), strict=True):
-        fertility, radius, period = _amplitudes(sweep)
+    for (size, time), name in zip(all_axes, names, strict=True):
+        sweep, (fertility, radius, period) = study.sweep(name), _amplitudes(study, name)
         (hopf,) = [point for point in sweep.points if point.kind == "hopf"]
         for axes, values, start, label in (
             (size, radius, 0, "half the extent in $x$"),
             (time, period, 2 * np.pi / (hopf.frequency or np.nan), "period"),
         ):
-            axes.plot(fertility, values, **BRANCHES["cycle", "stable"])
-            axes.plot(hopf.parameters["xi"], start, clip_on=False, **BIFURCATION_MARKS["hopf"])
+            axes.plot(fertility, values, color=BLUE, linestyle="-", linewidth=2.0, label="stable cycle")
+            axes.plot(hopf.parameters["xi"], start, clip_on=False, **drawing.MARKS["hopf"])
             axes.set(xlim=sweep.vary["xi"], xlabel=r"$\xi$", ylabel=label)
             titles.append(sweep.model["name"])
         size.set_ylim(bottom=0)
-    panel_titles(all_axes.ravel(), titles)
-    add_footer(figure, legend_of(list(all_axes.ravel())))
+    drawing.panel_titles(all_axes.ravel(), titles)
+    drawing.legend(figure, figure.axes[0].lines)
 
 
 def oscillation(figure: Figure, study: Study) -> None:
@@ -199,4 +192,4 @@ def oscillation(figure: Figure, study: Study) -> None:
     titles = [
         f"{study.model(name).name}: the cycle has the period {case['period']:.4f}" for name, case in series.items()
     ]
-    panel_titles(all_axes, titles)
+    drawing.panel_titles(all_axes, titles)

@@ -1,12 +1,12 @@
 """The thresholds beside the values in the paper's captions, and the quantities at the Hopf point."""
 
-from epiphase.model.notation import assignments, maths
-from epiphase.publish.table import Cell, Table
-from epiphase.stages.study import Study
+from typing import Any
+
+from epiphase.hooks import Study, Table, assignments, maths
 
 
 def thresholds(study: Study) -> Table:
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for case, printed in study.entry["options"]["captions"].items():
         value = study.values(case)
         rows.append([case, value("xi"), value("K"), value("ybar"), value("y_m")])
@@ -27,7 +27,7 @@ def thresholds(study: Study) -> Table:
 
 def hopf(study: Study) -> Table:
     names = ("xi_p", "K_t", "xbar", "ybar", "omega", "speed", "V3")
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for case in study.cases:
         value, model = study.values(case), study.model(case)
         onset = value("xi_p")

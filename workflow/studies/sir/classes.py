@@ -3,8 +3,7 @@
 from string import ascii_lowercase
 from typing import Any
 
-from epiphase.portrait.record import Portrait
-from epiphase.stages.study import Study
+from epiphase.hooks import Portrait, Study
 
 
 def lettered_classes(study: Study) -> dict[str, tuple[dict[str, Any], Portrait]]:

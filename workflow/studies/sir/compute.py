@@ -4,11 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from epiphase.model.expression import symbol
-from epiphase.model.system import Model
-from epiphase.portrait.compute import complete_portrait
-from epiphase.portrait.local.analysis import analyse
-from epiphase.stages.study import Study
+from epiphase.hooks import Model, Study, compute_portrait, symbol
 
 u, v, r, theta = map(symbol, ("u", "v", "r", "theta"))
 
@@ -18,8 +14,8 @@ RADIUS = sp.Rational(1, 8)
 def blow_up(study: Study) -> dict[str, Any]:
     """Put u = stretch r^p cos(theta), v = r^q sin(theta) in the chart U2, and find the portrait in (theta, r)."""
     model = study.model()
-    (point,) = [p for p in analyse(model).points if p.position[0] == p.position[2] == 0 < p.position[1]]
-    q, p = point.blow_ups[0]
+    (weights,) = [e.blow_ups for e in compute_portrait(study, model).infinity if e.direction == (0, 1) and e.blow_ups]
+    q, p = weights[0]
     chart = sp.Matrix([study.derivation.formula("sir", f"U2_{name}").xreplace(model.values) for name in "uv"])
     stretch = 1 / model.parameters["d"]  # spreads the equilibria over the half circle
     place = sp.Matrix([stretch * r**p * sp.cos(theta), r**q * sp.sin(theta)])
@@ -30,5 +26,5 @@ def blow_up(study: Study) -> dict[str, Any]:
     polar = Model(
         "blow-up", (theta, r), tuple((rates / r**lowest).expand()), {}, ((sp.S.Zero, sp.pi), (sp.S.Zero, RADIUS))
     )
-    portrait = complete_portrait(polar, analyse(polar), study.numerics)
+    portrait = compute_portrait(study, polar)
     return {"weights": [p, q], "stretch": float(stretch), "portrait": portrait.packed()}

@@ -2,11 +2,7 @@
 
 import sympy as sp
 
-from epiphase.algebra.derivation import Derivation
-from epiphase.algebra.focus import symbolic_lyapunov_quantities
-from epiphase.algebra.transform import changed_variables
-from epiphase.model.expression import symbol
-from epiphase.model.notation import name_latex
+from epiphase.hooks import Derivation, changed_variables, name_latex, symbol, symbolic_lyapunov_quantities
 
 x, y, b, c, d, X = map(symbol, "xybcdX")
 s, N = map(symbol, "sN")

@@ -9,28 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from msgspec.structs import replace as replace_record
 
-from epiphase.draw.atlas import atlas_figure
-from epiphase.draw.panels import Panel, legend_handles, portrait_figure
-from epiphase.draw.plots import add_footer, panel_titles
-from epiphase.draw.portrait import draw_portrait
-from epiphase.draw.style import INK, MARKS
-from epiphase.flow.arc import Array
-from epiphase.model.expression import symbol
-from epiphase.model.notation import assignments, name_latex
-from epiphase.portrait.projection import Frame
-from epiphase.portrait.record import Portrait
-from epiphase.stages.figure import style_of
-from epiphase.stages.study import Study
+from epiphase.hooks import Portrait, Study, assignments, drawing, name_latex, symbol
 
 from .classes import lettered_classes
 
-Map = Callable[[Array, Array], tuple[Array, Array]]
+Corner = tuple[float, float]
+Map = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-def _mapped(portrait: Portrait, change: Map, frame: Frame) -> Portrait:
-    """Carry a plane portrait through a change of coordinates."""
+def _mapped(portrait: Portrait, change: Map, low: Corner, high: Corner) -> Portrait:
+    """Carry a plane portrait through a change of coordinates, and show it between two corners."""
     points = [replace_record(e, point=tuple(map(float, change(*np.array(e.point))))) for e in portrait.equilibria]
-    result = replace(portrait, equilibria=points, frames=[frame])
+    result = replace(portrait, equilibria=points, frames=[drawing.frame(low, high)])
     result.paths = {
         name: np.column_stack([*change(*path[:, :2].T), path[:, 2]]) for name, path in portrait.paths.items()
     }
@@ -45,36 +35,41 @@ def blow_up(figure: Figure, study: Study) -> None:
     near, blown = figure.subplots(1, 2, width_ratios=(1, 1.35))
     unnamed = {e.label: "" for e in polar.equilibria}
 
-    def down(angle: Array, r: Array) -> tuple[Array, Array]:
+    def down(angle: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return stretch * r**p * np.cos(angle), r**q * np.sin(angle)
 
-    def up(angle: Array, r: Array) -> tuple[Array, Array]:
+    def up(angle: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return (1 + 1.3 * r / radius) * np.cos(angle), (1 + 1.3 * r / radius) * np.sin(angle)
 
     width, height = 0.7 * stretch * radius**p, 0.7 * radius**q
-    chart = _mapped(polar, down, Frame.box((-width, 0), (width, height)))
+    chart = _mapped(polar, down, (-width, 0), (width, height))
     chart.equilibria = []
-    used = draw_portrait(near, chart) | {"degenerate"}
-    near.plot(0, 0, clip_on=False, **MARKS["degenerate"])
+    used = drawing.portrait(near, chart) | {"degenerate"}
+    near.plot(0, 0, clip_on=False, **drawing.MARKS["degenerate"])
     near.set(xlabel="$u$", ylabel="$v$")
 
-    used |= draw_portrait(blown, _mapped(polar, up, Frame.box((-2.35, 0), (2.35, 2.35))), names=unnamed)
+    used |= drawing.portrait(blown, _mapped(polar, up, (-2.35, 0), (2.35, 2.35)), names=unnamed)
     blown.set_aspect("equal")
     blown.set_axis_off()
     angles = np.linspace(0, np.pi, 200)
     blown.fill(np.cos(angles), np.sin(angles), color="#eeeeee", linewidth=0)
     blown.plot(
-        np.r_[2.3, np.cos(angles), -2.3], np.r_[0, np.sin(angles), 0], color=INK, linewidth=0.7, zorder=1, clip_on=False
+        np.r_[2.3, np.cos(angles), -2.3],
+        np.r_[0, np.sin(angles), 0],
+        color=drawing.INK,
+        linewidth=0.7,
+        zorder=1,
+        clip_on=False,
     )
     blown.text(0, 0.4, "$r = 0$", ha="center")
     change = rf"$u = {stretch:g}\,r^{p}\cos\theta$, $v = r{f'^{q}' * (q > 1)}\sin\theta$"
-    panel_titles([near, blown], ["the chart $U_2$", change])
-    add_footer(figure, legend_handles(used))
+    drawing.panel_titles([near, blown], ["the chart $U_2$", change])
+    drawing.legend(figure, kinds=used)
 
 
 def classes(_: Figure, study: Study) -> Figure:
     portraits = [portrait for _, portrait in lettered_classes(study).values()]
-    return portrait_figure([Panel(p, assignments(p.model["parameters"])) for p in portraits], style_of(study))
+    return drawing.portraits(study, [drawing.Panel(p, assignments(p.model["parameters"])) for p in portraits])
 
 
 def atlas(_: Figure, study: Study) -> Figure:
@@ -82,12 +77,12 @@ def atlas(_: Figure, study: Study) -> Figure:
     letters = {portrait.signature: letter for letter, (_, portrait) in lettered_classes(study).items()}
     labels = {region.label: letters.get(region.signature, region.label) for region in sweep.regions}
     b = sweep.model["parameters"]["b"]
-    figure = atlas_figure(sweep, style_of(study), assignments({"b": b}), labels)
+    figure = drawing.atlas(study, sweep, assignments({"b": b}), labels)
     _draw_rate_borders(figure.axes[0], study, sp.Rational(b))
     if case := study.entry.get("options", {}).get("mark"):
         place = [study.values(case)(name) for name in sweep.vary]
         for axes in figure.axes:
-            axes.plot(*place, marker="o", markersize=3, color=INK, zorder=8)
+            axes.plot(*place, marker="o", markersize=3, color=drawing.INK, zorder=8)
         arrow = {"arrowstyle": "-", "linewidth": 0.4, "shrinkB": 0}
         figure.axes[0].annotate("certificate", place, (25, -35), textcoords="offset points", arrowprops=arrow)
     return figure
@@ -101,6 +96,6 @@ def _draw_rate_borders(axes: Axes, study: Study, b: sp.Rational) -> None:
         d = sp.lambdify(symbol("c"), line)(c)
         path = np.column_stack([c, d])[(axes.get_ylim()[0] < d) & (d < axes.get_ylim()[1])]
         if len(path) > 1:
-            axes.plot(*path.T, color=INK, linewidth=0.5, linestyle=(0, (6, 3)))
+            axes.plot(*path.T, color=drawing.INK, linewidth=0.5, linestyle=(0, (6, 3)))
             name, place = f"${name_latex(rate)} = 0$", path[int(along * len(path))]
             axes.annotate(name, place, (offset, 0), textcoords="offset points", ha=side, va="center", fontsize="small")

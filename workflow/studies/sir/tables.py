@@ -1,14 +1,14 @@
 """The classes of portrait, and their original rates."""
 
-from epiphase.model.notation import assignments, maths
-from epiphase.publish.table import Cell, Table
-from epiphase.stages.study import Study
+from typing import Any
+
+from epiphase.hooks import Study, Table, assignments, maths
 
 from .classes import lettered_classes
 
 
 def classes(study: Study) -> Table:
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for letter, (entry, portrait) in lettered_classes(study).items():
         attractors = [
             "endemic point" if any(e.point) else "origin" for e in portrait.equilibria if e.stability == "stable"
@@ -39,7 +39,7 @@ def rates(study: Study) -> Table:
     b = float(study.entry["options"]["bautin_b"])
     points["Bautin point"] = {"b": b} | {name: value(f"{name}_Bautin", b=b) for name in "cd"}
     columns = {"r1": r"\(r_1/s\)", "r2": r"\(r_2/s\)", "nu": r"\(\nu/s\)", "K": r"\(KN^2/s\)"}
-    rows: list[list[Cell]] = [
+    rows: list[list[Any]] = [
         [name, *point.values(), *(value(f"original_{rate}", s=1, N=1, **point) for rate in columns)]
         for name, point in points.items()
     ]
