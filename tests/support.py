@@ -11,6 +11,7 @@ from epiphase.formats.model_file import model_from_data
 from epiphase.portrait.compute import classify_portrait
 
 ROOT = Path(__file__).resolve().parents[1]
+AWKWARD = "=1+1 <script>alert(1)</script> 50% #1 $5 a_b | {x}"
 SIR = ("-b*x - c*x^3 - d*x^2*y + x^2", "x - y")
 
 

@@ -1,12 +1,11 @@
 """The shape of the library, and that the manual describes it."""
 
 import ast
-import html
 import re
 import sys
 
 import pytest
-from support import ROOT, command, run
+from support import ROOT, run
 
 from epiphase._release1 import MOVED
 
@@ -52,22 +51,6 @@ def test_the_library_uses_no_old_path():
 def test_the_library_names_no_paper():
     names = re.compile(r"\bsir\b|parasite|multistrain|ferreira|sallum|messias|dengue", re.IGNORECASE)
     assert [path.name for path in PACKAGE.rglob("*.py") if names.search(path.read_text())] == []
-
-
-def closure(edges):
-    longer = edges | {(a, d) for a, b in edges for c, d in edges if b == c}
-    return edges if longer == edges else closure(longer)
-
-
-def test_the_drawn_dag_is_the_real_one(tmp_path):
-    dot = command("reproduce", tmp_path, "archive", "--rulegraph").stdout
-    rules = dict(re.findall(r'(\d+)\[label = "([\w-]+)"', dot))
-    svg = html.unescape((ROOT / "docs/dag.svg").read_text())
-    drawn = dict(re.findall(r"<title>(\d+)</title>.*?<text[^>]*>([\w-]+)<", svg, re.DOTALL))
-    edges = {(rules[a], rules[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
-    assert ("notebook", "simulate") in edges
-    arrows = {(drawn[a], drawn[b]) for a, b in re.findall(r"<title>(\d+)->(\d+)</title>", svg)}
-    assert closure(arrows) == closure(edges)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

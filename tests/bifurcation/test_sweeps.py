@@ -187,13 +187,3 @@ def test_a_cell_is_split_where_two_curves_touch():
     x = np.linspace(0, 1, 200)
     found = cells([np.column_stack([x, 0.5 + side * (x - 0.4) ** 2]) for side in (-1, 1)])
     assert sorted(cell.area for cell in found)[:2] == approx([2 * 0.4**3 / 3, 2 * 0.6**3 / 3], abs=1e-4)
-
-
-@pytest.mark.parametrize("name", ["micro-plane", "macro-plane"])
-def test_the_parasites_hopf_curve_is_supercritical_to_its_end(results, name):
-    atlas = json.loads((results / "parasites/sweeps" / name / "sweep.json").read_text())
-    (hopf,) = [curve for curve in atlas["curves"] if curve["kind"] == "hopf"]
-    assert (max(hopf["l1"]) < 0, atlas["points"], atlas["unresolved"]) == (True, [], [])
-    # A source on the axis needs xi below that of the Hopf curve.
-    (region,) = [region for region in atlas["regions"] if region["description"] == "1 saddle, 1 sink, 1 source"]
-    assert max(xi for outline in region["outlines"] for xi, _ in outline) < hopf["parameters"][0][0] + 2e-3

@@ -21,7 +21,7 @@ from epiphase.formats.xpp.reader import XppautWarning
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 needs_xppaut = pytest.mark.skipif(not (shutil.which("xppaut") and EXAMPLES.is_dir()), reason="xppaut is not installed")
-pytestmark = pytest.mark.filterwarnings("ignore::epiphase.model.xpp.XppautWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::epiphase.formats.xpp.reader.XppautWarning")
 
 UNTIDY = """# A comment
 P Mu = 1.5 b=2,c=-.5

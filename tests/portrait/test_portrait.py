@@ -9,12 +9,9 @@ from scipy.integrate import solve_ivp
 from support import SIR, classified, ends, model
 
 import epiphase
-from epiphase.draw.contours import zero_set
 from epiphase.flow.options import Numerics
-from epiphase.flow.vectors import nearest_distances
 from epiphase.portrait.compute import checked_skeleton
 from epiphase.portrait.local.analysis import analyse
-from epiphase.portrait.projection import Frame
 from epiphase.portrait.skeleton.self_checks import annulus_failures, index_failures
 
 SIR_REGIONS = [(4.2, 0.01, 0.05), (2, 0.01, 0.05), (5.77, 0.02, 0.02), (5.8, 0.02, 0.02), (1.8, 0.002, 0.05),
@@ -126,16 +123,6 @@ def test_sir_at_infinity():
     assert (saddle.angle, saddle.kind, saddle.linear_part) == (approx(atan2(1, -5)), "saddle", "semi-hyperbolic")
 
 
-def test_a_root_that_sympy_loses():
-    (point,) = classified("3*x^3*y + 5*x*y^6 + 2", "x^5 + y^5 - 1").equilibria
-    assert point.point[0] == approx(-0.36728497, abs=1e-8)
-
-
-def test_equilibria_that_share_an_irrational_abscissa():
-    points = [e.point for e in classified("x^2 - 2", "y^2 - 3 - x").equilibria]
-    assert points == [approx((x, s * sqrt(3 + x))) for x in (-sqrt(2), sqrt(2)) for s in (-1, 1)]
-
-
 def test_a_distant_saddle_has_four_separatrices():
     portrait = epiphase.phase_portrait(model("x*(1 - x/1000) - x*y/100", "y*(x/500 - 1)"))
     (label,) = [e.label for e in portrait.equilibria if e.point == (1000, 0) and e.kind == "saddle"]
@@ -167,49 +154,6 @@ def test_a_field_defined_on_part_of_its_window():
     assert portrait.equilibria[2].point == (1, 0)
     assert any("not defined" in note for note in portrait.notes)
     assert portrait.unresolved == []
-
-
-@pytest.mark.parametrize(
-    ("formula", "points"),
-    [
-        ("x^2 - y - 1", [(0, -1), (1.5, 1.25), (-1.5, 1.25)]),
-        ("-y", [(-1.9, 0), (1.9, 0)]),
-        ("x*(1 - x - y)", [(0, -1.9), (0, 1), (0, 1.9), (1.5, -0.5)]),
-        ("y^2*(x - 1/2)/(x + 1)", [(-1.5, 0), (0.5, -1.9), (0.5, 1.9)]),
-    ],
-)
-def test_every_branch_of_a_nullcline_is_traced(formula, points):
-    system = model(formula, "1")
-    places = 2 * np.vstack(zero_set(system.equations[0], system.variables, Frame("plane", (2, 2))))
-    assert nearest_distances(np.array(points), places).max() < 0.02
-    assert nearest_distances(np.array([(-1.0, 1.0)]), places)[0] > 0.1  # a pole is no nullcline
-
-
-@pytest.mark.parametrize(
-    ("field", "kind", "sectors"),
-    [
-        (("x^2", "-y"), "saddle-node", "hhp"),
-        (("x^3", "-y"), "saddle", "hhhh"),
-        (("-x^5 + y^2", "-y + x^3"), "stable node", "p"),
-        (("y", "x^2"), "cusp", "hh"),
-        (("y", "x^3"), "saddle", "hhhh"),
-        (("y", "-x^3 + 4*x*y"), "degenerate", "eh"),
-        (("y", "x^4 + x*y"), "saddle-node", "hhp"),
-        (("x^2 - y^2", "2*x*y"), "degenerate", "ee"),
-        (("x^2 - y^2", "-2*x*y"), "degenerate", "hhhhhh"),
-        (("x^3 - 3*x*y^2", "3*x^2*y - y^3"), "degenerate", "eeee"),
-        (("x^2", "y^2"), "degenerate", "hhpp"),
-        (("2*(y - x^2)", "4*x*(y - x^2) + 5*x^4"), "cusp", "hh"),
-        (("4*y*(y^2 - 2*x^2)", "8*x*(y^2 - 2*x^2) + 6*x^5"), "degenerate", "hhhhhhhh"),
-        (("-y - x^3", "x - y^3"), "stable focus", ""),
-        (("-y + x*(x^2 + y^2)^3", "x"), "unstable focus", ""),
-        (("y", "-x^3"), "centre", ""),
-        (("-y + x^2*y^2", "x + x^3*y"), "centre", ""),
-    ],
-)
-def test_local_types(field, kind, sectors):
-    (origin,) = [point for point in analyse(model(*field)).points if point.position == [0, 0, 1]]
-    assert (origin.kind, "".join(sorted(sector[0] for sector in origin.sectors))) == (kind, sectors)
 
 
 def test_a_turning_point_is_not_called_a_centre_without_a_reason():

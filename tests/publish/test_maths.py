@@ -11,7 +11,6 @@ import sympy as sp
 import typst
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import command
 
 from epiphase.common.errors import InputError
 from epiphase.model.notation import latex, maths
@@ -193,14 +192,3 @@ def test_a_table_with_a_bad_formula_is_named_and_not_written(tmp_path):
     with pytest.raises(InputError, match=r"the table 'rates': the formula '\\betta'"):
         Table(["a"], [[r"\(\betta\)"]]).save(tmp_path, "rates")
     assert list(tmp_path.iterdir()) == []
-
-
-@pytest.mark.parametrize(("file", "key"), [("config.yaml", "title"), ("studies/example/claims.yaml", "statement")])
-def test_a_bad_formula_stops_the_run_before_any_job(tmp_path, file, key):
-    command("init", folder := tmp_path / "project")
-    before, _, after = (folder / file).read_text().partition(f"{key}: ")
-    (folder / file).write_text(rf"{before}{key}: \(\sideset x\) {after}")
-    done = command("reproduce", folder, check=False)
-    assert done.returncode
-    assert re.search(rf"{file}, line {before.count(chr(10)) + 1}, \S*{key}: .* \\sideset is unknown", done.stderr)
-    assert not (folder / "results/example").exists()

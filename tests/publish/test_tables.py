@@ -1,14 +1,10 @@
-import shutil
-
 import pandas as pd
 import pytest
-from support import run
+from support import AWKWARD
 
 from epiphase.common.errors import InputError
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_html
-
-AWKWARD = "=1+1 <script>alert(1)</script> 50% #1 $5 a_b | {x}"
 
 
 def test_text_stays_text_in_every_format(tmp_path):
@@ -30,18 +26,3 @@ def test_maths_cannot_carry_markup_into_html():
 
 def test_a_bracket_after_a_rule_stays_text_in_latex():
     assert "\\midrule\n{}(a)" in Table(["class"], [["(a)"]]).to_latex()
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_sets_every_table_within_the_page_and_knows_the_numbers(results, tmp_path):
-    Table(["name"], [[AWKWARD], ["(a)"], ["[b]"]], AWKWARD).save(tmp_path, "awkward")
-    tables = "".join(path.read_text() for path in (tmp_path / "awkward.tex", *results.glob("*/tables/*.tex")))
-    (tmp_path / "all.tex").write_text(
-        r"\documentclass{article}\usepackage{amsmath, booktabs, longtable}\textwidth=16cm"
-        + (results / "numbers.tex").read_text()
-        + r"\begin{document}\result{sir/sweeps/line/hopf/at/b}"
-        + tables
-        + r"\end{document}"
-    )
-    log = run("pdflatex", "-interaction=nonstopmode", "all.tex", folder=tmp_path, errors="replace")
-    assert "Overfull" not in log

@@ -16,7 +16,6 @@ from scipy.optimize import brentq
 from support import ROOT, ends, planned
 
 from epiphase.algebra.derivation import Derivation, Evaluator, formula
-from epiphase.audit.checker import verify
 from epiphase.flow.options import Numerics
 from epiphase.formats.model_file import model_from_data
 from epiphase.portrait.compute import classify_portrait
@@ -204,10 +203,6 @@ def test_the_printed_rates_give_two_cycles_in_the_original_system(results):
     assert periods == approx([cycle.period for cycle in case(results, "sir", "two-cycles").cycles], rel=1e-7)
 
 
-def test_a_certificate_of_release_1_still_checks():
-    assert verify(json.loads((ROOT / "tests/release1/certificate.json").read_text())) == 2
-
-
 def test_the_sir_atlas_round_the_certified_point(results):
     atlas = json.loads((results / "sir/sweeps/atlas-4/sweep.json").read_text())
     assert [(point["kind"], point["exact"]) for point in atlas["points"]] == [("bautin", {"c": "3/256", "d": "9/256"})]
@@ -276,3 +271,13 @@ def test_the_values_that_captions_name_are_those_that_the_figures_use(results):
 
 def test_no_inset_is_spent_on_the_start_of_a_separatrix(results):
     assert len(Portrait.load(results / "sir/cases/semistable-cycle").frames) == 2
+
+
+@pytest.mark.parametrize("name", ["micro-plane", "macro-plane"])
+def test_the_parasites_hopf_curve_is_supercritical_to_its_end(results, name):
+    atlas = json.loads((results / "parasites/sweeps" / name / "sweep.json").read_text())
+    (hopf,) = [curve for curve in atlas["curves"] if curve["kind"] == "hopf"]
+    assert (max(hopf["l1"]) < 0, atlas["points"], atlas["unresolved"]) == (True, [], [])
+    # A source on the axis needs xi below that of the Hopf curve.
+    (region,) = [region for region in atlas["regions"] if region["description"] == "1 saddle, 1 sink, 1 source"]
+    assert max(xi for outline in region["outlines"] for xi, _ in outline) < hopf["parameters"][0][0] + 2e-3

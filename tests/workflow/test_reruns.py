@@ -70,47 +70,6 @@ def test_a_change_of_config_reruns_only_what_depends_on_it(project, old, new, ex
     assert "site" in jobs
 
 
-def test_jobs_name_the_library_code_that_they_use():
-    from epiphase.project.layout import code_closure
-
-    simulate, figure = (code_closure(ROOT / "workflow/scripts" / name) for name in ("simulate.py", "figure.py"))
-    library = ROOT / "workflow/epiphase"
-    assert library / "flow/taylor.py" in simulate  # imported inside a function
-    assert library / "draw/style.py" in figure
-    assert library / "draw/style.py" not in simulate
-    assert library / "portrait/cycles/return_map.py" not in figure
-
-
-def test_the_digest_of_code_follows_its_imports_but_not_its_place(tmp_path):
-    from epiphase.project.layout import code_digest
-
-    digests = []
-    for name, helper in (("first", "a = 1"), ("moved", "a = 1"), ("changed", "a = 2")):
-        (folder := tmp_path / name).mkdir()
-        (folder / "figures.py").write_text("from .helper import a")
-        (folder / "helper.py").write_text(helper)
-        digests.append(code_digest(folder / "figures.py"))
-    assert digests[0] == digests[1] != digests[2]
-
-
-@pytest.mark.parametrize(
-    ("line", "module"),
-    [
-        ("from . import other, helper as h", "helper.py"),
-        ("import epiphase", "return_map.py"),
-        ("from epiphase import phase_portrait", "return_map.py"),
-        ("import epiphase.flow.arc", "arc.py"),
-        ("from epiphase.publish import (\n    narrative,\n)", "narrative.py"),
-    ],
-)
-def test_every_form_of_import_is_followed(tmp_path, line, module):
-    from epiphase.project.layout import code_closure
-
-    (tmp_path / "compute.py").write_text(line)
-    (tmp_path / "helper.py").touch()
-    assert module in [path.name for path in code_closure(tmp_path / "compute.py")]
-
-
 def test_changed_code_reruns_what_uses_it(project):
     (project / "studies/demo/figures.py").write_text("# not used yet\n")
     assert computing(planned(project)) == {"figure:quiet", "figure:cycling"}

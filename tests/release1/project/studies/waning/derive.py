@@ -1,0 +1,7 @@
+from epiphase.algebra.derivation import Derivation
+
+
+def derive(derivation: Derivation) -> None:
+    model = derivation.model("sirs")
+    trace = sum(rate.diff(v) for rate, v in zip(model.equations, model.variables))
+    derivation.section("sirs", "The divergence").add("trace", trace)
