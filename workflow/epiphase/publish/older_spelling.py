@@ -1,14 +1,18 @@
 """A reference of the first release spells maths by dropping its backslashes and braces. It must still verify."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from epiphase.audit.tally import UNPROVED
+from epiphase.common.errors import InputError
 from epiphase.common.storage import read_json
+from epiphase.formats.model_file import model_from_data
 from epiphase.model.notation import split_maths
+from epiphase.model.reduction import plane_of
 from epiphase.publish.table import Table
 from epiphase.publish.text import to_csv_cell, to_plain
-from epiphase.publish.values import Values, shortened
+from epiphase.publish.values import Values, flat, shortened
 
 _REPLACEMENTS = (
     (r" \\times 10\^\{(-?\d+)\}", r"e\1"),
@@ -23,7 +27,9 @@ _REPLACEMENTS = (
 def in_older_spelling(values: Values, results: Path) -> Values:
     """Respell the corrections, and the headings and cells of the tables. Leave out the counts that it lacked."""
     newer = [["verdicts", basis] for basis in UNPROVED]
-    values = {key: value for key, value in values.items() if key.split("/")[1:] not in newer}
+    values = {
+        key: value for key, value in _with_planar_series(values, results).items() if key.split("/")[1:] not in newer
+    }
     texts = []
     for study in {key.partition("/")[0] for key in values}:
         for table in map(Table.load, (results / study / "tables").glob("*.json")):
@@ -39,6 +45,16 @@ def in_older_spelling(values: Values, results: Path) -> Values:
         return key.removesuffix(heading) + older.get(heading, heading)
 
     return {respelt(key): older.get(value, value) if isinstance(value, str) else value for key, value in values.items()}
+
+
+def _with_planar_series(values: Values, results: Path) -> Values:
+    """With a series of three compartments, the first release stored the model's plane."""
+    for series in {key.rpartition("/")[0] for key in values if re.fullmatch(r"[^/]+/series/[^/]+/unresolved", key)}:
+        with suppress(InputError):  # a model with no plane
+            plane = plane_of(model_from_data(read_json(results / f"{series}.json")["model"]))
+            values = {key: value for key, value in values.items() if not key.startswith(f"{series}/model/")}
+            values |= flat(f"{series}/model", plane.as_data())
+    return values
 
 
 def _older(text: str) -> str:

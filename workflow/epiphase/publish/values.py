@@ -24,7 +24,7 @@ _INCIDENTAL = {"paths", "orbits", "frames", "outlines", "portrait", "label", "fo
 
 def run_values(plan: str, results: Path) -> dict[str, Values]:
     """Return the values of each study in a plan. Stale files of other cases are not looked at."""
-    return {name: dict(_flat("", _study(name, entry, results))) for name, entry in json.loads(plan)["studies"].items()}
+    return {name: dict(flat("", _study(name, entry, results))) for name, entry in json.loads(plan)["studies"].items()}
 
 
 def _study(name: str, entry: dict[str, Any], results: Path) -> dict[str, Any]:
@@ -93,7 +93,7 @@ def _census(data: dict[str, Any]) -> dict[str, Any]:
     return {"size": data["size"], "classes": len(found), "unsettled": len(data["unsettled"]), "class": found}
 
 
-def _flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+def flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, list) and (numbers := _numbers(value)) is not None:
         if numbers.size <= LONG_LIST:
             yield key, numbers.ravel().tolist()
@@ -110,7 +110,7 @@ def _flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         is_deep = key.count("/") >= 1 and not key.startswith("tables")
         for name, item in value.items():
             if not (is_deep and name in _INCIDENTAL) and not (name == "point" and "multiplier" in value):
-                yield from _flat(f"{key}/{name}".lstrip("/"), item)
+                yield from flat(f"{key}/{name}".lstrip("/"), item)
     else:
         yield key, value
 
