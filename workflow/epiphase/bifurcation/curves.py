@@ -8,7 +8,7 @@ import numpy as np
 
 from epiphase.bifurcation.connections import Connection
 from epiphase.bifurcation.continuation import TINY, Node, Steps, Tracer, distinct, interpolated, polished, solve_many
-from epiphase.bifurcation.cycles import SMALLEST_AMPLITUDE, Cycle
+from epiphase.bifurcation.matching import Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import ROUNDING, SHARE, SHARES, Family
 from epiphase.bifurcation.inside import are_inside, stretches_inside
@@ -37,6 +37,7 @@ SIGN_CHANGE_REACH = 1e-3  # in shares and scaled state; l1 must change sign this
 JOIN_DISTANCE = 0.03  # share of the ranges; a curve that stops this near the point where it must end is drawn up to it
 BAUTIN_MARGIN = 1e-8  # of the Jacobian's squared norm; with a smaller determinant the point is Bogdanov-Takens
 RANK_LOSS = 1e-6  # of the product of the derivatives' sizes; smaller minors mean that branches cross
+SMALLEST_FOLD = 1e-2  # in the scaled variables; a smaller cycle has all but reached its Bautin point
 LONGEST_FOLD_PERIOD = 3.0  # times the period at the seed; past it the curve has merged with that of a loop
 
 _ENDS_AT = {HOPF: BOGDANOV_TAKENS, HOMOCLINIC: BOGDANOV_TAKENS, CYCLE_FOLD: BAUTIN}
@@ -147,7 +148,7 @@ class Curves:
         row = np.append(cycle.row[:SHARE], shares)
         if self.knows(CYCLE_FOLD, row):
             return
-        shooter = Shooter(self.family, cycle.shooter.direction, cycle.shot.period)
+        shooter = Shooter(self.family, cycle.direction, cycle.period)
         tracer, heading = self.family.tracer(shooter.fold_residual, GLOBAL_STEPS), shooter.velocity(row)
 
         def keep_going(node: Node) -> bool:
@@ -155,14 +156,14 @@ class Curves:
             if shot is None or shooter.velocity(node.point) @ heading < 0:  # it has shrunk through the focus
                 return False
             shooter.period = shot.period
-            is_tiny = np.ptp(shot.path(2), axis=0).max() < 10 * SMALLEST_AMPLITUDE
-            return not is_tiny and shot.period < LONGEST_FOLD_PERIOD * cycle.shot.period
+            is_tiny = np.ptp(shot.path(2), axis=0).max() < SMALLEST_FOLD
+            return not is_tiny and shot.period < LONGEST_FOLD_PERIOD * cycle.period
 
         def restart() -> None:
-            shooter.period = cycle.shot.period
+            shooter.period = cycle.period
 
         if nodes := tracer.whole(row, keep_going, restart):
-            shooter.period = LONGEST_FOLD_PERIOD * cycle.shot.period
+            shooter.period = LONGEST_FOLD_PERIOD * cycle.period
             self._add(CYCLE_FOLD, polished(interpolated(nodes, POINTS_PER_STEP), tracer.residual), tracer)
 
     def add_connection(self, found: Connection, shares: Array) -> None:

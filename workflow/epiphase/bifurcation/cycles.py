@@ -1,67 +1,51 @@
-"""Branches of limit cycles in one parameter, and their folds."""
+"""Branches of limit cycles in one parameter: their folds, and how each one ends."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
-from math import exp, pi
+from math import exp
 
 import numpy as np
 
-from epiphase.bifurcation.continuation import SAME_POINT, Node, Steps, Tracer
+from epiphase.bifurcation.continuation import SAME_POINT, solve_many
+from epiphase.bifurcation.cycle_steps import (
+    HOPF_AMPLITUDE,
+    NEARLY_LINEAR,
+    cycle_along,
+    cycle_beside_hopf,
+    hopf_period,
+    steps_from,
+)
+from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import ROUNDING, SHARE, Family
-from epiphase.bifurcation.normal_forms import minor
-from epiphase.bifurcation.record import CYCLE_FOLD, Branch, SpecialPoint
-from epiphase.bifurcation.shooting import Shooter, Shot, shooter_for
+from epiphase.bifurcation.loops import Loop, loop_beyond, saddle_beside
+from epiphase.bifurcation.matching import LARGEST_LOGARITHM, Cycle, Extent, Field, extent_of, parameter_unit
+from epiphase.bifurcation.record import CYCLE_FOLD, HOMOCLINIC, HOPF, Branch, SpecialPoint
 from epiphase.flow.arc import Array
 
-STEPS = Steps(largest=0.025, smallest=2e-7, turn=0.2, tolerance=1e-10, difference=1e-7, most=400)
-HOPF_AMPLITUDE = 2e-3  # of the first cycle of a branch, in the scaled variables
-SMALLEST_AMPLITUDE = 1e-3  # in the scaled variables; a cycle that shrinks below it has reached its Hopf point
-STEEPEST_MULTIPLIER = 3.0  # its logarithm, beyond which time is reversed
-NEUTRAL = 1e-9  # a smaller logarithm of a multiplier is the integrator's noise, and has no sign
-FOLD_RESIDUAL = 1e-3  # a change of sign that leaves a larger logarithm is a jump, and no fold
-LARGEST_LOGARITHM = 709.0  # exp overflows soon after it
-MAX_RESTARTS = 12
-# Shares of the parameter's range.
-SAME_HOPF = 1e-3  # a branch that shrank to nothing this near a Hopf point is the one born there
-STALLED = 2e-6  # over four cycles; with a growing period, the branch has all but reached its loop
-LOOP_SLIVER, END_SLIVER = 1e-4, 5e-3  # how far a branch may go on past its last cycle: toward a loop, and at any end
-# Relative to a cycle's period or extent.
-PERIOD_GROWTH = 1.03  # over four cycles; tells the approach to a loop from a fold, where the share stalls too
-SAME_PERIOD = 1e-3  # toward a Hopf point the period hardly changes
+__all__ = ["CycleBranches", "extent_of"]
+
+MAX_CYCLES = 600  # on a branch, each way from its seed
+SHRUNK = 0.2  # of the largest cycle of its branch; a cycle below it and of the size of a first one may be the last
+# A branch nears its limit when the parameter moves little while the period or the size grows by these factors.
+PERIOD_GROWTH, SIZE_GROWTH = 1.08, 1.5
+STALLED, SLOWED = 1e-6, 1e-3  # that little, in the parameter's natural unit: to stop, and to explain a stop
+REMAINDER = 10.0  # times that move: how far the limit may still be; 6 where the period grows as an inverse square root
+LONG_PERIOD = 10.0  # times the shortest of its branch; a canard does not grow so long
+FAR = 20.0  # in the scaled variables; a larger cycle is on its way to infinity
 SPAN_REACH, SPAN_SLACK = 0.6, 0.02  # of two neighbours' difference, and of the cycle's size: room for a branch's bend
-
-_ALONG_SHARE = np.eye(3)[SHARE]
-
-Extent = list[tuple[float, float]]  # the least and greatest value of each variable
-
-
-def extent_of(path: Array) -> Extent:
-    return [(float(values.min()), float(values.max())) for values in path.T]
+FEWEST_IN_ISOLA = 8
+SAME_SHARE = 1e-10  # what the correction of a cycle leaves open
+SAME_LOOP = 1e-7  # relative to the parameter: how well two ways to one loop agree
 
 
-@dataclass(frozen=True)
-class Cycle:
-    row: Array  # of its farthest point in the shooter's direction
-    shot: Shot
-    shooter: Shooter
+@dataclass(frozen=True, eq=False)
+class End:
+    """Where a branch was left. It is explained if its period or size diverges at a point within `reach`."""
 
-    @property
-    def share(self) -> float:
-        return float(self.row[SHARE])
-
-    @cached_property
-    def extent(self) -> Extent:
-        return extent_of(self.shot.path(24) * self.shooter.family.scale)
-
-    @cached_property
-    def amplitude(self) -> float:
-        return float(np.ptp(self.shot.path(2), axis=0).max())
-
-    def as_fold(self) -> SpecialPoint:
-        family = self.shooter.family
-        values, state = family.named(family.shares(self.row)), tuple(family.state(self.row).tolist())
-        return SpecialPoint(CYCLE_FOLD, values, state, period=self.shot.period, extent=self.extent)
+    cycle: Cycle
+    reason: str
+    reach: float = -1.0
 
 
 class CycleBranches:
@@ -69,167 +53,194 @@ class CycleBranches:
         self.family = family
         self.branches: list[list[Cycle]] = []
         self.folds: list[Cycle] = []
-        self.open_ends: list[Cycle] = []  # where a branch could not be continued, as beside a loop
-        self.exits: list[Cycle] = []  # where one leaves the window
+        self.loops: list[Loop] = []
+        self.ends: list[End] = []
+        self.exits: list[Cycle] = []  # where a branch leaves the window
         self.hopf_ends: list[Array] = []  # the rows at which one shrinks to a point
+        self._doubts: list[str] = []
+
+    @property
+    def open_ends(self) -> list[Cycle]:
+        return [end.cycle for end in self.ends]
 
     def start_at_hopf(self, row: Array) -> None:
-        gaps = (np.abs(row - end) for end in self.hopf_ends)
-        if any(gap.max() < 10 * HOPF_AMPLITUDE and gap[SHARE] < SAME_HOPF for gap in gaps):
+        if any(np.abs(row - end).max() < ROUNDING for end in self.hopf_ends):
             return
-        family, d = self.family, self.family.partials(row)
-        (a, _), (b, _) = d("x"), d("y")
-        shooter = Shooter(family, np.array([1.0, 0.0]), 2 * pi / float(np.sqrt(minor(d))))
-        for amplitude in (HOPF_AMPLITUDE, HOPF_AMPLITUDE / 10):
-            offset = np.array([b, -a]) * amplitude / np.hypot(a, b) * np.sign(b)  # there x' = 0 to first order
-            guess = np.append(family.scaled_state(family.state(row) + offset * family.scale), row[SHARE])
-            outward = (guess - row) / np.linalg.norm(guess - row)
-            start = self._tracer(shooter).corrected(guess, outward)
-            if start is not None and family.holds(start):
-                self.branches.append(self._walk(shooter, start, outward))
-                return
+        if found := cycle_beside_hopf(self.family, row):
+            self.hopf_ends.append(row)
+            self.branches.append([found[0]])
+            self._walk(self.branches[-1], found[1])
+        elif SAME_POINT < row[SHARE] < 1 - SAME_POINT:
+            self._doubts.append(f"No cycle could be followed from the Hopf point at {self._describe(row[SHARE])}.")
 
     def start_at_cycle(self, path: Array, share: float, period: float, log_multiplier: float) -> None:
-        shooter, guess = shooter_for(self.family, path, np.array([share]), period, log_multiplier)
-        start = self._tracer(shooter).corrected(guess, _ALONG_SHARE)
-        if start is not None:
-            forward = self._walk(shooter, start, _ALONG_SHARE)
-            is_closed = len(forward) > 4 and forward[-1] is forward[0]
-            backward = [] if is_closed else self._walk(shooter, start, -_ALONG_SHARE)
-            self.branches.append(backward[:0:-1] + forward)
+        if (cycle := cycle_along(Field(self.family, share), path, period, log_multiplier)) is None:
+            self._doubts.append(f"The cycle of period {period:.6g} at {self._describe(share)} could not be followed.")
+            return
+        self.branches.append(cycles := [cycle])
+        rising = 1 if log_multiplier < 0 else -1
+        self._walk(cycles, rising)
+        if len(cycles) == 1 or cycles[-1] is not cycle:
+            cycles.reverse()
+            self._walk(cycles, -rising)
+            cycles.reverse()
 
-    def _tracer(self, shooter: Shooter) -> Tracer:
-        return self.family.tracer(shooter.residual, STEPS)
+    def _describe(self, share: float) -> str:
+        return self.family.describe(np.array([share]))
 
-    def _walk(self, shooter: Shooter, row: Array, heading: Array) -> list[Cycle]:
-        """Follow a branch one way. A change of section or of time's direction starts the walk afresh."""
-        shot = shooter.shot(row)
-        if shot is None:
-            return []
-        cycles = [Cycle(row, shot, shooter)]
-        for _ in range(MAX_RESTARTS):
-            count = len(cycles)
-            if self._walk_with(shooter, row, heading, cycles):
-                return cycles
-            changed = shooter.recentred(cycles[-1].row)
-            if changed is None or (len(cycles) < count + 2 and count > 1):
-                break
-            shooter, guess = changed
-            corrected = self._tracer(shooter).corrected(guess, _ALONG_SHARE)
-            if corrected is None or len(cycles) < 2:
-                break
-            row, heading = corrected, _ALONG_SHARE * (cycles[-1].share - cycles[-2].share)
-        self.open_ends.append(cycles[-1])
-        return cycles
-
-    def _walk_with(self, shooter: Shooter, row: Array, heading: Array, cycles: list[Cycle]) -> bool:
-        """Add cycles, and say whether the branch came to a proper end."""
-        tracer = self._tracer(shooter)
-        before = tracer.node(row, heading)
-        if before is None:
-            return False
-        first_period = shooter.period = cycles[-1].shot.period
-        for node in tracer.walk(before, min(cycles[-1].amplitude / 8, STEPS.largest / 4)):
-            shot = shooter.shot(node.point)
-            if shot is None:
-                return False
-            cycle = Cycle(node.point, shot, shooter)
-            is_reborn = bool(shooter.velocity(node.point) @ shooter.velocity(before.point) < 0)
-            if is_reborn or cycle.amplitude < min(SMALLEST_AMPLITUDE, cycles[-1].amplitude):
-                self.hopf_ends.append(self._hopf_between(before, node, is_reborn, shooter))
-                return True
-            self._add_folds(tracer, shooter, before, node, cycles, cycle)
-            cycles.append(cycle)
-            before, shooter.period = node, shot.period
-            if self._closes(cycles):
-                return True
-            if not self._is_inside(cycle):
-                self.exits.append(cycle)
-                return True
-            if shooter.time * shot.log_multiplier > STEEPEST_MULTIPLIER or shot.period > 2 * first_period:
-                return False
+    def _walk(self, cycles: list[Cycle], sense: int) -> None:
+        """Extend a branch at its end. It grows in place, so that a time limit loses nothing."""
+        reason = "no cycle beside the last one closes up"
+        for count, step in enumerate(steps_from(cycles[-1], sense)):
+            if self._joins(cycles, step.last):
+                return
+            for fold in list(step.folds(cycles[-2] if len(cycles) > 1 else None)):
+                if fold is None:
+                    where = self._describe(step.last.share)
+                    self._doubts.append(f"Near {where} a cycle changes its stability, but no fold could be located.")
+                else:
+                    cycles.append(fold)
+                    self.folds += [] if any(_is_same(fold, known) for known in self.folds) else [fold]
+            cycles.append(step.last)
+            if self._closes(cycles) or self._leaves(cycles) or self._reaches_hopf(cycles):
+                return
             if self._has_converged(cycles):
-                self.open_ends.append(cycle)
+                reason = "its period or its size grows without bound, at no bifurcation that was found"
+                break
+            if count == MAX_CYCLES:
+                reason = f"{MAX_CYCLES} steps did not reach its end"
+                break
+        if not (self._leaves(cycles) or self._reaches_hopf(cycles)):
+            self._leave_off(cycles, reason)
+
+    def _leave_off(self, cycles: list[Cycle], reason: str) -> None:
+        last, (move, unit) = cycles[-1], _last_move(cycles)
+        reach = max(REMAINDER * move, STALLED * unit) if move < SLOWED * unit else -1.0
+        self.ends.append(End(last, reason, reach))
+        loop = loop_beyond(last, reach) if reach > 0 else None
+        if loop and 0 <= loop.share <= 1 and not any(_is_same_loop(loop, k.record()) for k in self.loops):
+            self.loops.append(loop)
+            if loop.trace * last.log_multiplier < 0 and abs(loop.trace) * last.period > STALLED:
+                self._doubts.append(
+                    f"The loop at {self._describe(loop.share)} and the last cycle before it differ in stability, so "
+                    "a fold of cycles lies between them. It is too close to the loop to be located."
+                )
+
+    def _leaves(self, cycles: list[Cycle]) -> bool:
+        """Say whether a branch has come to an end of the range, or to the edge of the window."""
+        last, family = cycles[-1], self.family
+        if not family.holds(np.array([last.field.row(corner) for corner in _corners(last)]), SAME_POINT).all():
+            self.exits.append(last)
+            return True
+        is_outward = len(cycles) > 1 and abs(last.share - 0.5) > abs(cycles[-2].share - 0.5)
+        return is_outward and min(last.share, 1 - last.share) < SAME_SHARE
+
+    def _reaches_hopf(self, cycles: list[Cycle]) -> bool:
+        last, family = cycles[-1], self.family
+        size, centre = last.sizes.max(), np.mean(_corners(last), axis=0)
+        if len(cycles) < 2 or size >= cycles[-2].sizes.max() or abs(last.log_multiplier) > NEARLY_LINEAR:
+            return False
+        is_tiny = size < HOPF_AMPLITUDE / 100 or size < SHRUNK * max(cycle.sizes.max() for cycle in cycles)
+        if not is_tiny or (last.sizes > 2 * HOPF_AMPLITUDE * last.field.widths(centre[None], np.ones(2))).any():
+            return False
+        for row in solve_many(family.residual(HOPF), last.field.row(centre)[None]):
+            is_near = (np.abs(family.state(row) / family.scale - centre) < last.sizes).all()
+            is_hopf = is_near and has_imaginary_eigenvalues(family, row)
+            if is_hopf and abs(last.period / hopf_period(family, row) - 1) < NEARLY_LINEAR:
+                self.hopf_ends.append(row)
                 return True
-        if tracer.ending == "edge" and SAME_POINT < cycles[-1].share < 1 - SAME_POINT:
-            self.exits.append(cycles[-1])
-        return tracer.ending in ("edge", "closed")
-
-    def _hopf_between(self, before: Node, after: Node, is_past: bool, shooter: Shooter) -> Array:
-        near, far = (np.hypot(*shooter.velocity(node.point)) for node in (before, after))
-        return (before.point * far + after.point * near) / (near + far) if is_past else after.point
-
-    def _is_inside(self, cycle: Cycle) -> bool:
-        states = self.family.scaled_state(cycle.shot.path(2) * self.family.scale)
-        return bool(self.family.holds(np.column_stack([states, np.full(len(states), 0.5)]), SAME_POINT).all())
+        return False
 
     @staticmethod
     def _has_converged(cycles: list[Cycle]) -> bool:
-        """Beside a loop the period grows while the parameter hardly moves."""
-        recent = cycles[-4:]
-        is_stalled = len(cycles) > 4 and np.ptp([c.share for c in recent]) < STALLED
-        return is_stalled and recent[-1].shot.period > PERIOD_GROWTH * recent[0].shot.period
+        """On a canard the parameter stalls too, but the cycle is neither beside a saddle, nor very long, nor far."""
+        last, (move, unit) = cycles[-1], _last_move(cycles)
+        if not move < STALLED * unit:
+            return False
+        if (saddle := saddle_beside(last.field, last)) and loop_beyond(last, REMAINDER * STALLED * unit):
+            return bool(np.trace(saddle[1]) * last.log_multiplier >= 0)  # or else a fold is still to come
+        is_long = last.period > LONG_PERIOD * min(cycle.period for cycle in cycles)
+        return saddle is not None or is_long or bool(last.sizes.max() > FAR)
 
     @staticmethod
     def _closes(cycles: list[Cycle]) -> bool:
         """Say whether the branch is an isola that has just come back to its first cycle."""
         first, last = cycles[0], cycles[-1]
-        if len(cycles) < 8 or not _spans(cycles[-2], last, first.share, first.shot.period, first.extent):
+        if len(cycles) < FEWEST_IN_ISOLA or first.log_multiplier * last.log_multiplier < 0:
             return False
-        if first.shot.log_multiplier * last.shot.log_multiplier < 0:
-            return False
-        cycles[-1] = first
-        return True
+        has_turned = any(a.log_multiplier * first.log_multiplier < 0 for a in cycles)
+        if has_turned and _spans(cycles[-2], last, first.share, first.period, first.extent):
+            cycles[-1] = first
+        return cycles[-1] is first
 
-    def _add_folds(
-        self, tracer: Tracer, shooter: Shooter, before: Node, after: Node, cycles: list[Cycle], new: Cycle
-    ) -> None:
-        """Locate a change of stability, or two close ones where the multiplier dips toward 1."""
-        values = [cycles[-1].shot.log_multiplier, new.shot.log_multiplier]
-        nodes = [before, after]
-        if (
-            values[0] * values[1] > 0
-            and len(cycles) > 1
-            and abs(values[0]) < 2 * abs(cycles[-2].shot.log_multiplier - values[0])
-            and not abs(cycles[-2].shot.log_multiplier) < abs(values[0]) < abs(values[1])
-            and abs(values[0]) > NEUTRAL
-        ):
-            for share in (0.25, 0.5, 0.75):
-                if (row := tracer.between(before, after, share)) is not None:
-                    nodes.insert(-1, Node(row, before.tangent * (1 - share) + after.tangent * share, before.jacobian))
-                    values.insert(-1, shooter.log_multiplier(row))
-        for (first, low), (second, high) in pairwise(zip(nodes, values, strict=True)):
-            if low * high < 0 and max(abs(low), abs(high)) > NEUTRAL:
-                row = tracer.zero(first, second, shooter.log_multiplier)
-                if row is not None and (shot := shooter.shot(row)) and abs(shot.log_multiplier) < FOLD_RESIDUAL:
-                    self.folds.append(Cycle(row, shot, shooter))
-                    cycles.append(self.folds[-1])
+    def _joins(self, cycles: list[Cycle], new: Cycle) -> bool:
+        """Make one branch of two, if the next cycle is on another."""
+        for branch, k in self._stretches(new.share, new.period, new.extent, new.log_multiplier < 0):
+            if branch is not cycles:
+                rest = branch if 2 * k < len(branch) - 1 else branch[::-1]
+                self.ends = [end for end in self.ends if end.cycle is not rest[0]]
+                self.branches = [other for other in self.branches if other is not branch]
+                cycles += rest
+                return True
+        return False
+
+    def _stretches(
+        self, share: float, period: float, extent: Extent, is_stable: bool
+    ) -> Iterator[tuple[list[Cycle], int]]:
+        for branch in self.branches:
+            for k, (a, b) in enumerate(pairwise(branch)):
+                if (a.log_multiplier + b.log_multiplier < 0) == is_stable and _spans(a, b, share, period, extent):
+                    yield branch, k
 
     def knows(self, share: float, period: float, extent: Extent, is_stable: bool) -> bool:
-        return any(
-            _spans(a, b, share, period, extent) and (a.shot.log_multiplier + b.shot.log_multiplier < 0) == is_stable
-            for branch in self.branches
-            for a, b in pairwise(branch)
-        )
+        return any(self._stretches(share, period, extent, is_stable))
 
     def is_beyond_an_end(self, share: float, period: float) -> bool:
         """Say whether a cycle is the last sliver of a known branch, beside its loop or its Hopf point."""
-        near_loop = any(abs(end.share - share) < LOOP_SLIVER and period > end.shot.period for end in self.open_ends)
-        ends = [c for branch in self.branches for c in branch[:1] + branch[-1:] if abs(c.share - share) < END_SLIVER]
-        return near_loop or any(abs(period / c.shot.period - 1) < SAME_PERIOD for c in ends)
+        if any(abs(end.cycle.share - share) < end.reach and period > end.cycle.period for end in self.ends):
+            return True
+        return any(
+            (share - tip.share) * (share - row[SHARE]) <= 0
+            and max(abs(period / other - 1) for other in (tip.period, hopf_period(self.family, row))) < NEARLY_LINEAR
+            and (np.abs(self.family.state(row) / self.family.scale - tip.start) < 2 * tip.sizes).all()
+            for branch in self.branches
+            for tip in (branch[0], branch[-1])
+            for row in self.hopf_ends
+        )
+
+    def doubts(self, events: Sequence[float]) -> list[str]:
+        """Return what is unknown, given the shares of all the bifurcations."""
+        limits = [event for event in events if all(event != fold.share for fold in self.folds)]
+        return self._doubts + [
+            f"A branch of cycles has an unknown end at {self._describe(end.cycle.share)}, "
+            f"with period {end.cycle.period:.6g}: {end.reason}."
+            for end in self.ends
+            if not any(abs(end.cycle.share - limit) <= end.reach for limit in limits)
+        ]
+
+    def points(self, connections: Sequence[SpecialPoint]) -> list[SpecialPoint]:
+        """Return the folds, and the loops that are not among the connections."""
+        family = self.family
+        folds = [
+            SpecialPoint(
+                CYCLE_FOLD, family.named(family.shares(c.row)), family.point(c.row), period=c.period, extent=c.extent
+            )
+            for c in self.folds
+        ]
+        return folds + [loop.record() for loop in self.loops if not any(_is_same_loop(loop, p) for p in connections)]
 
     def records(self) -> list[Branch]:
         """Each point carries the stability of the stretch that follows it."""
         records = []
         for cycles in (branch for branch in self.branches if len(branch) > 1):
-            rows, logs = np.array([c.row for c in cycles]), [c.shot.log_multiplier for c in cycles]
+            rows, logs = np.array([c.row for c in cycles]), [c.log_multiplier for c in cycles]
             records.append(
                 Branch(
                     "cycle",
                     self.family.values(rows[:, SHARE]).tolist(),
                     [(x, y) for x, y in self.family.state(rows).tolist()],
                     ["stable" if a + b < 0 else "unstable" for a, b in pairwise([*logs, logs[-2]])],
-                    [c.shot.period for c in cycles],
+                    [c.period for c in cycles],
                     [exp(min(value, LARGEST_LOGARITHM)) for value in logs],
                     [c.extent for c in cycles],
                 )
@@ -237,11 +248,36 @@ class CycleBranches:
         return records
 
 
+def _corners(cycle: Cycle) -> list[Array]:
+    return [cycle.path.min(axis=0), cycle.path.max(axis=0)]
+
+
+def _last_move(cycles: list[Cycle]) -> tuple[float, float]:
+    """Return how far the parameter moved while the period or the size last grew markedly, and its natural unit."""
+    last = cycles[-1]
+    unit = parameter_unit(last.field, last.path)
+    for k in range(len(cycles) - 2, -1, -1):
+        if last.period > PERIOD_GROWTH * cycles[k].period or last.sizes.max() > SIZE_GROWTH * cycles[k].sizes.max():
+            return float(np.ptp([cycle.share for cycle in cycles[k:]])), unit
+    return np.inf, unit
+
+
+def _is_same(first: Cycle, second: Cycle) -> bool:
+    return _spans(first, first, second.share, second.period, second.extent)
+
+
+def _is_same_loop(loop: Loop, point: SpecialPoint) -> bool:
+    family, own = loop.field.family, loop.record()
+    (value,), (other,) = own.parameters.values(), point.parameters.values()
+    is_level = abs(value - other) < max(SAME_LOOP * abs(value), SAME_SHARE * family.span[0])
+    return point.kind == HOMOCLINIC and is_level and np.allclose(loop.saddle, np.divide(point.state, family.scale))
+
+
 def _spans(first: Cycle, second: Cycle, share: float, period: float, extent: Extent) -> bool:
     """Say whether a cycle lies on the stretch between two neighbours of a branch."""
-    if not min(first.share, second.share) - ROUNDING <= share <= max(first.share, second.share) + ROUNDING:
+    if not min(first.share, second.share) - SAME_SHARE <= share <= max(first.share, second.share) + SAME_SHARE:
         return False
-    known = np.array([[c.shot.period, *np.ravel(c.extent)] for c in (first, second)])
+    known = np.array([[c.period, *np.ravel(c.extent)] for c in (first, second)])
     sizes = np.array([period, *np.repeat(np.ptp(extent, axis=1), 2)])
     misses = np.abs([period, *np.ravel(extent)] - known.mean(axis=0))
     return bool((misses <= SPAN_REACH * np.ptp(known, axis=0) + SPAN_SLACK * sizes).all())

@@ -1,0 +1,308 @@
+"""Limit cycles as orbits that meet themselves, shot forward and backward in time from one point.
+
+The two halves meet where both have contracted most, so neither magnifies an error, even along a canard
+(Guckenheimer and Kuehn, SIAM J. Appl. Dyn. Syst. 8, 2009, match slow manifolds in this way). Lengths are measured
+in the cycle's own size, or in the distance from an invariant line, so that nothing depends on units or ranges.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import exp, sqrt
+
+import numpy as np
+
+from epiphase.bifurcation.continuation import bracketed_root
+from epiphase.bifurcation.family import Family
+from epiphase.flow.arc import Arc, Array
+from epiphase.flow.integrator import Flow
+from epiphase.flow.space import plane_system
+
+MAX_STEPS = 20_000  # of one half; an orbit that needs more counts as not arriving
+EARLIEST = 0.2  # of the time that a half should take; a crossing before it is the start itself
+GATE_REACH = 0.5  # in a gate's widths; a crossing farther out belongs to another part of the orbit
+OWN_CROSSING = 1e-4  # and a nearer one than this is at the gate itself
+WALL_WIDTHS = 3.0  # beside an invariant line, a width is at most this many times the distance from it
+CLEARANCE = 1e-2  # of the best area of widths on a cycle; no gate is put where the lines leave less
+ONE_SIDED = 3.0  # the logarithm of the growth of errors that is borne to spare the second half
+NOISE = 30.0  # times the integrator's accuracy: the error of a whole orbit
+SETTLED = 1e-12  # in widths: the secant method's last correction
+MAX_CORRECTIONS = 10
+LARGEST_LOGARITHM = 700.0  # exp overflows soon after it
+SLOW = 0.05  # of a cycle's greatest speed; a slower point represents it badly
+
+Extent = list[tuple[float, float]]  # the least and greatest value of each variable
+
+
+def extent_of(path: Array) -> Extent:
+    return [(float(values.min()), float(values.max())) for values in path.T]
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A short section, square to the flow when each variable is counted in its width."""
+
+    point: Array
+    widths: Array
+    heading: Array  # the flow's unit vector, in widths
+    reach: float = GATE_REACH
+
+    @cached_property
+    def left(self) -> Array:
+        return np.array([-self.heading[1], self.heading[0]])
+
+    def at(self, offset: float) -> Array:
+        return self.point + offset * self.left * self.widths
+
+    def offset(self, state: Array) -> float:
+        return float(self.left.dot((state - self.point) / self.widths))
+
+    def flux(self, velocity: Array) -> float:
+        return float(self.heading.dot(velocity / self.widths) * self.widths.prod())
+
+    def among(self, path: Array) -> "Gate":
+        """Shorten the gate so that it keeps clear of the other places where a cycle crosses its line the same way."""
+        places = (path - self.point) / self.widths
+        ahead, aside = places @ self.heading, np.abs(places @ self.left)
+        crossings = np.flatnonzero((ahead[:-1] < 0) & (ahead[1:] >= 0))
+        others = np.minimum(aside[crossings], aside[crossings + 1])
+        return Gate(self.point, self.widths, self.heading, others[others > OWN_CROSSING].min(initial=2 * self.reach) / 2)
+
+
+class Field:
+    """The flow of the scaled variables at one value of the parameter."""
+
+    def __init__(self, family: Family, share: float) -> None:
+        self.family, self.share = family, share
+        self.system, _ = plane_system(family.model, family.scale)
+        self.values = np.array([*family.scale, *family.all_values(np.array([share]))])
+        self.flow = Flow(self.system, self.values, family.numerics)
+
+    def velocity(self, states: Array) -> Array:
+        return self.system.rate(states.T, self.values).T
+
+    def divergence(self, components: Array) -> Array:
+        return self.system.divergence(components, self.values)[0]
+
+    def row(self, state: Array) -> Array:
+        return np.append(self.family.scaled_state(state * self.family.scale), self.share)
+
+    def widths(self, states: Array, sizes: Array) -> Array:
+        """Return for rows of states the lengths that count as one: `sizes`, or less beside an invariant line."""
+        if (lines := self.flow.lines) is None:
+            return np.broadcast_to(sizes, states.shape)
+        with np.errstate(all="ignore"):
+            room = WALL_WIDTHS * np.abs(lines.heights(states)[:, :, None] / lines.normals)
+        return np.fmin(sizes, np.fmin.reduce(room, axis=1))
+
+    def gate(self, point: Array, widths: Array) -> Gate:
+        velocity = self.velocity(point) / widths
+        return Gate(point, widths, velocity / np.hypot(*velocity))
+
+    def until(self, start: Array, gate: Gate, direction: int, times: tuple[float, float], steps: int = 0) -> list[Arc]:
+        """Return the orbit up to its first passage through a gate between two times, or nothing."""
+        self.family.check_time()
+        normal, arcs, elapsed, count = gate.heading / gate.widths, [], 0.0, 0
+        for arc in self.flow.arcs(start, direction, steps and steps + 3):
+            spans = np.abs(arc.durations)
+            for step, fraction in arc.crossings(normal, -float(normal.dot(gate.point)), direction > 0):
+                is_late = elapsed + spans[:step].sum() + fraction * spans[step] > times[0]
+                if is_late and abs(gate.offset(arc.state(step, fraction))) < gate.reach:
+                    return [*arcs, arc.first(step + 1, fraction)]
+            arcs.append(arc)
+            elapsed, count = elapsed + spans.sum(), count + len(spans)
+            if elapsed > times[1] or count > MAX_STEPS or self._has_strayed(arc.ends[-1], gate):
+                break
+        return []
+
+    def _has_strayed(self, state: Array, gate: Gate) -> bool:
+        """The window may be left by as much as the cycle's size, so that a branch is seen to cross its edge."""
+        low, high = self.family.state(np.array([self.family.low, self.family.high])) / self.family.scale
+        slack = np.maximum(gate.widths, np.minimum(high - low, 1.0))
+        return not ((low - slack <= state) & (state <= high + slack)).all()
+
+
+def _duration(arcs: list[Arc]) -> float:
+    return abs(float(sum(arc.durations.sum() for arc in arcs)))
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """An orbit in two halves, of which one may be empty. It is a cycle once they meet."""
+
+    field: Field
+    start: Array
+    forward: list[Arc]
+    backward: list[Arc]
+
+    @property
+    def share(self) -> float:
+        return self.field.share
+
+    @property
+    def ends(self) -> list[Array]:
+        return [arcs[-1].ends[-1] if arcs else self.start for arcs in (self.forward, self.backward)]
+
+    @cached_property
+    def period(self) -> float:
+        return _duration(self.forward) + _duration(self.backward)
+
+    @cached_property
+    def spreads(self) -> list[float]:
+        """The logarithm of the growth of areas along each half."""
+        return [sum(arc.integral(self.field.divergence) for arc in arcs) for arcs in (self.forward, self.backward)]
+
+    @property
+    def log_multiplier(self) -> float:
+        return self.spreads[0] - self.spreads[1]
+
+    def timed_path(self, per_step: int) -> tuple[Array, Array]:
+        """Return states from the start once around, and their times."""
+        paths, times = [], []
+        for arcs, direction in ((self.forward, 1), (self.backward, -1)):
+            if arcs:
+                paths.append(np.vstack([self.start, *(arc.samples(per_step) for arc in arcs)])[::direction])
+                spans = np.concatenate([[0.0], *(arc.durations.repeat(per_step) / per_step for arc in arcs)])
+                times.append(spans.cumsum()[::direction] + (direction < 0) * self.period)
+        return np.vstack(paths), np.concatenate(times)
+
+    @cached_property
+    def path(self) -> Array:
+        return self.timed_path(6)[0]
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.ptp(self.path, axis=0)
+
+    @cached_property
+    def extent(self) -> Extent:
+        return extent_of(self.timed_path(24)[0] * self.field.family.scale)
+
+    @cached_property
+    def speeds(self) -> Array:
+        return np.hypot(*(self.field.velocity(self.path) / self.sizes).T)
+
+    @property
+    def slowest(self) -> Array:
+        return self.path[self.speeds.argmin()]
+
+    @cached_property
+    def direction(self) -> Array:
+        """That in which its farthest point stands for it: to the right, unless it is slow there."""
+        if self.speeds[self.path[:, 0].argmax()] > SLOW * self.speeds.max():
+            return np.array([1.0, 0.0])
+        away = self.path - self.slowest
+        farthest = away[np.hypot(*away.T).argmax()]
+        return farthest / np.hypot(*farthest)
+
+    @cached_property
+    def row(self) -> Array:
+        """The farthest point, where the flow is square to the direction."""
+        best, steps = self.path[(self.path @ self.direction).argmax()], []
+        for arc in (*self.forward, *self.backward):
+            rates = self.field.velocity(np.vstack([arc.start, arc.ends])) @ self.direction
+            steps += [(arc, k) for k in np.flatnonzero(rates[:-1] * rates[1:] < 0).tolist()]
+        for arc, k in steps:
+            root = bracketed_root(lambda t: self.field.velocity(arc.state(k, t)) @ self.direction, 0, 1, SETTLED)  # noqa: B023
+            if root is not None and (arc.state(k, root) - best) @ self.direction >= 0:
+                best = arc.state(k, root)
+        return self.field.row(best)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The two unknowns near one cycle: the start's offset on a gate, and the parameter's change in a natural unit."""
+
+    field: Field
+    start: Gate
+    meeting: Gate
+    times: tuple[float, float]  # that the forward and the backward half should take
+    unit: float  # the share that changes the field on the cycle by about its own size, or the whole range
+    steps: int = 0  # that one orbit took
+
+    @classmethod
+    def of(cls, cycle: Cycle) -> "Frame":
+        field, (path, times) = cycle.field, cycle.timed_path(6)
+        rates = np.nan_to_num(field.divergence(path.T))
+        spread = np.append(0, (np.diff(times) * (rates[1:] + rates[:-1]) / 2).cumsum())
+        widths = field.widths(path, cycle.sizes)
+        with np.errstate(all="ignore"):
+            room = np.log(widths / cycle.sizes).sum(axis=1)
+            log_flux = np.log(np.hypot(*(field.velocity(path) / widths).T)) + room
+        is_clear = (room > room.max() + np.log(CLEARANCE)) & np.isfinite(log_flux)
+        count, twice = len(path), np.append(spread, spread + spread[-1])
+        # Neighbouring cycles lie farthest apart at the end of the longest stretch that repels.
+        if spread[-1] < 0:
+            rise = (twice - np.minimum.accumulate(twice))[count:]
+        else:
+            rise = (twice - np.minimum.accumulate(twice[::-1])[::-1])[:count]
+        first = int(np.where(is_clear, rise + log_flux, -np.inf).argmax())
+        growth = (twice - np.tile(np.where(is_clear, log_flux, -np.inf), 2))[first : first + count + 1]
+        start, last = field.gate(path[first], widths[first]).among(path), int(growth.argmin())
+        steps, unit = count // 6, parameter_unit(field, path)
+        if min(growth[0], growth[-1]) < growth[last] + ONE_SIDED:
+            halves = (cycle.period, 0.0) if growth[-1] < growth[0] + ONE_SIDED / 2 else (0.0, cycle.period)
+            return cls(field, start, start, halves, unit, steps)
+        last = (first + last) % count
+        ahead = float(times[last] - times[first]) % cycle.period
+        meeting = field.gate(path[last], widths[last]).among(path)
+        return cls(field, start, meeting, (ahead, cycle.period - ahead), unit, steps)
+
+    @cached_property
+    def noise(self) -> float:
+        """Of a miss."""
+        gate = self.meeting
+        return NOISE * self.field.flow.accuracy * max(1.0, float((np.abs(gate.point) / gate.widths).max()))
+
+    def orbit(self, place: Array) -> Cycle | None:
+        field = Field(self.field.family, self.field.share + float(place[1]) * self.unit)
+        start, halves = self.start.at(place[0]), []
+        if not self.start.flux(field.velocity(start)) > 0:  # it has stepped over an equilibrium
+            return None
+        for time, direction in zip(self.times, (1, -1), strict=True):
+            times = (EARLIEST * time, time + sum(self.times))
+            halves.append(field.until(start, self.meeting, direction, times, self.steps) if time else [])
+            if time and not halves[-1]:
+                return None
+        return Cycle(field, start, *halves)
+
+    def miss(self, orbit: Cycle) -> float:
+        forward, backward = map(self.meeting.offset, orbit.ends)
+        return forward - backward
+
+    def gradient(self) -> Array | None:
+        """Of the miss. The offset's part is exact, as rounding would hide it beside a Hopf point and on a canard."""
+        if (here := self.orbit(np.zeros(2))) is None:
+            return None
+        flux = self.start.flux(self.field.velocity(here.start))
+        forward, backward = (
+            exp(min(spread, LARGEST_LOGARITHM)) * flux / self.meeting.flux(self.field.velocity(end))
+            for spread, end in zip(here.spreads, here.ends, strict=True)
+        )
+        for change in (sqrt(self.noise), -sqrt(self.noise)):
+            if (there := self.orbit(np.array([0.0, change]))) is not None:
+                gradient = np.array([forward - backward, (self.miss(there) - self.miss(here)) / change])
+                return gradient if 0 < np.hypot(*gradient) < np.inf else None
+        return None
+
+    def corrected(self, guess: Array, gradient: Array, most: float) -> tuple[Cycle, float] | None:
+        """Return the cycle at most so far from a guess along a gradient, and how far, by the secant method."""
+        slope = float(np.hypot(*gradient))
+        along, shift, step, last = gradient / slope, 0.0, 0.0, 0.0
+        for _ in range(MAX_CORRECTIONS):
+            if not abs(shift) <= most or (orbit := self.orbit(guess + shift * along)) is None:
+                return None
+            miss = self.miss(orbit)
+            slope = (miss - last) / step if step and miss != last else slope
+            step, last = -miss / slope, miss
+            if abs(miss) < self.noise or (abs(step) < SETTLED and abs(miss) < sqrt(self.noise)):
+                return (orbit, abs(shift)) if np.isfinite(orbit.log_multiplier) else None
+            shift += step
+        return None
+
+
+def parameter_unit(field: Field, path: Array) -> float:
+    rows = np.column_stack([field.family.scaled_state(path * field.family.scale), np.full(len(path), field.share)])
+    d = field.family.partials(rows)
+    with np.errstate(all="ignore"):
+        ratios = np.fmax.reduce(np.abs(d("")), axis=1) / np.fmax.reduce(np.abs(d("p")), axis=1)
+    return float(np.fmin.reduce(ratios, initial=1.0))
