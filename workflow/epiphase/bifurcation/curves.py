@@ -8,10 +8,10 @@ import numpy as np
 
 from epiphase.bifurcation.connections import Connection
 from epiphase.bifurcation.continuation import TINY, Node, Steps, Tracer, distinct, interpolated, polished, solve_many
-from epiphase.bifurcation.matching import Cycle
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import ROUNDING, SHARE, SHARES, Family
 from epiphase.bifurcation.inside import are_inside, stretches_inside
+from epiphase.bifurcation.matching import Cycle
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, rank_conditions
 from epiphase.bifurcation.record import (
     BAUTIN,

@@ -18,12 +18,11 @@ from epiphase.bifurcation.cycle_steps import (
 )
 from epiphase.bifurcation.equilibria import has_imaginary_eigenvalues
 from epiphase.bifurcation.family import ROUNDING, SHARE, Family
+from epiphase.bifurcation.inside import are_inside
 from epiphase.bifurcation.loops import Loop, loop_beyond, saddle_beside
-from epiphase.bifurcation.matching import LARGEST_LOGARITHM, Cycle, Extent, Field, extent_of, parameter_unit
+from epiphase.bifurcation.matching import LARGEST_LOGARITHM, Cycle, Extent, Field, parameter_unit
 from epiphase.bifurcation.record import CYCLE_FOLD, HOMOCLINIC, HOPF, Branch, SpecialPoint
 from epiphase.flow.arc import Array
-
-__all__ = ["CycleBranches", "extent_of"]
 
 MAX_CYCLES = 600  # on a branch, each way from its seed
 SHRUNK = 0.2  # of the largest cycle of its branch; a cycle below it and of the size of a first one may be the last
@@ -31,8 +30,8 @@ SHRUNK = 0.2  # of the largest cycle of its branch; a cycle below it and of the 
 PERIOD_GROWTH, SIZE_GROWTH = 1.08, 1.5
 STALLED, SLOWED = 1e-6, 1e-3  # that little, in the parameter's natural unit: to stop, and to explain a stop
 REMAINDER = 10.0  # times that move: how far the limit may still be; 6 where the period grows as an inverse square root
-LONG_PERIOD = 10.0  # times the shortest of its branch; a canard does not grow so long
-FAR = 20.0  # in the scaled variables; a larger cycle is on its way to infinity
+LONG_PERIOD = 300.0  # times the shortest of its branch; a canard does not grow so long
+FAR = 1e3  # in the scaled variables; a larger cycle is on its way to infinity
 SPAN_REACH, SPAN_SLACK = 0.6, 0.02  # of two neighbours' difference, and of the cycle's size: room for a branch's bend
 FEWEST_IN_ISOLA = 8
 SAME_SHARE = 1e-10  # what the correction of a cycle leaves open
@@ -153,14 +152,14 @@ class CycleBranches:
 
     @staticmethod
     def _has_converged(cycles: list[Cycle]) -> bool:
-        """On a canard the parameter stalls too, but the cycle is neither beside a saddle, nor very long, nor far."""
+        """On a canard the parameter stalls too, but the cycle is neither beside a loop, nor very long, nor far."""
         last, (move, unit) = cycles[-1], _last_move(cycles)
         if not move < STALLED * unit:
             return False
         if (saddle := saddle_beside(last.field, last)) and loop_beyond(last, REMAINDER * STALLED * unit):
             return bool(np.trace(saddle[1]) * last.log_multiplier >= 0)  # or else a fold is still to come
         is_long = last.period > LONG_PERIOD * min(cycle.period for cycle in cycles)
-        return saddle is not None or is_long or bool(last.sizes.max() > FAR)
+        return is_long or bool(last.sizes.max() > FAR)
 
     @staticmethod
     def _closes(cycles: list[Cycle]) -> bool:
@@ -216,6 +215,7 @@ class CycleBranches:
             f"with period {end.cycle.period:.6g}: {end.reason}."
             for end in self.ends
             if not any(abs(end.cycle.share - limit) <= end.reach for limit in limits)
+            and are_inside(self.family, end.cycle.row)
         ]
 
     def points(self, connections: Sequence[SpecialPoint]) -> list[SpecialPoint]:
@@ -227,7 +227,10 @@ class CycleBranches:
             )
             for c in self.folds
         ]
-        return folds + [loop.record() for loop in self.loops if not any(_is_same_loop(loop, p) for p in connections)]
+        return folds + [loop.record() for loop in self.loops_besides(connections)]
+
+    def loops_besides(self, connections: Sequence[SpecialPoint]) -> list[Loop]:
+        return [loop for loop in self.loops if not any(_is_same_loop(loop, point) for point in connections)]
 
     def records(self) -> list[Branch]:
         """Each point carries the stability of the stretch that follows it."""

@@ -10,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from epiphase.bifurcation.connections import Connection, connections_between
-from epiphase.bifurcation.cycles import CycleBranches, extent_of
+from epiphase.bifurcation.cycles import CycleBranches
 from epiphase.bifurcation.elimination import Critical
 from epiphase.bifurcation.endings import ending_doubts, ending_notes, folds_on_switches
 from epiphase.bifurcation.equilibria import Equilibria, is_vertical, special_point
 from epiphase.bifurcation.family import ROUNDING, SHARE, Family
 from epiphase.bifurcation.following import JUMP, POLE
 from epiphase.bifurcation.inside import add_exits, are_inside
+from epiphase.bifurcation.matching import extent_of
 from epiphase.bifurcation.record import HOPF, Sweep
 from epiphase.bifurcation.slices import Slice, description, equilibrium_rows, local_analysis
 from epiphase.common.progress import counter
@@ -34,7 +35,6 @@ CLEAR_OF_EVENT = 1e-5  # a first portrait nearer to a bifurcation is too nearly 
 SAME_CRITICAL, SAME_EVENT = 1e-12, 1e-10  # no sample fits between exact values, or computed ones, that are closer
 EDGE_REACH = 0.02  # a branch that leaves the window or the plane explains a change of portrait this far away
 EXIT_AT_EVENT = 1e-6  # a branch that leaves this near a bifurcation needs no note of its own
-END_AT_EVENT = 1e-3  # a branch that stops this near a bifurcation is taken to end in it
 
 
 class Diagram:
@@ -99,7 +99,9 @@ class Diagram:
         rows = [row for _, row in self.equilibria.points] + [cycle.row for cycle in self.cycles.folds]
         rows += [corner.row for corner in self.equilibria.tracer.corners] + self.equilibria.sliding_folds()
         rows += [end.row for end in self.equilibria.tracer.ends if end.reason in (POLE, JUMP)]
-        return sorted([float(row[SHARE]) for row in rows] + [float(shares[0]) for _, shares in self.connections])
+        loops = self.cycles.loops_besides([connection.record(shares) for connection, shares in self.connections])
+        joins = [float(shares[0]) for _, shares in self.connections] + [loop.share for loop in loops]
+        return sorted([float(row[SHARE]) for row in rows] + joins)
 
     def to_event(self, share: float) -> float:
         return min((abs(share - event) for event in self.events()), default=np.inf)
@@ -172,10 +174,7 @@ class Diagram:
         for share in sorted(s for s in self.edge_events() if self.to_event(s) > EXIT_AT_EVENT):
             space = "plane" if family.is_polynomial else "window"
             self.notes.append(f"A branch leaves the {space} near {family.describe(np.array([share]))}.")
-        ends = [end.row for end in self.cycles.open_ends]
-        for row in ends:
-            if self.to_event(row[SHARE]) >= END_AT_EVENT and are_inside(family, row):
-                self.unresolved.append(f"A branch could not be continued past {family.describe(family.shares(row))}.")
+        self.unresolved += self.cycles.doubts(self.events())
         doubts = [(s, sentence) for s in sorted(self.slices) for sentence in self.slices[s].portrait.unresolved]
         if doubts:
             where = family.describe(np.array([doubts[0][0]]))
@@ -186,8 +185,8 @@ class Diagram:
         family = self.family
         points = [special_point(family, kind, row) for kind, row in self.equilibria.points]
         points += folds_on_switches(self.equilibria)
-        points += [cycle.as_fold() for cycle in self.cycles.folds]
         points += [connection.record(shares) for connection, shares in self.connections]
+        points += self.cycles.points(points)
         points.sort(key=lambda point: (round(point.parameters[family.names[0]], 12), point.kind, point.state))
         branches = self.equilibria.branches() + self.cycles.records()
         notes = list(dict.fromkeys(self.notes + ending_notes(self.equilibria)))

@@ -65,7 +65,9 @@ class Gate:
         ahead, aside = places @ self.heading, np.abs(places @ self.left)
         crossings = np.flatnonzero((ahead[:-1] < 0) & (ahead[1:] >= 0))
         others = np.minimum(aside[crossings], aside[crossings + 1])
-        return Gate(self.point, self.widths, self.heading, others[others > OWN_CROSSING].min(initial=2 * self.reach) / 2)
+        return Gate(
+            self.point, self.widths, self.heading, others[others > OWN_CROSSING].min(initial=2 * self.reach) / 2
+        )
 
 
 class Field:

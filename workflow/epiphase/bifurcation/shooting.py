@@ -1,4 +1,4 @@
-"""Limit cycles as zeros of a shooting function, for continuation in the parameters."""
+"""Folds of cycles as zeros of a shooting function, for continuation in two parameters."""
 
 from dataclasses import dataclass
 from math import log
@@ -32,8 +32,8 @@ class Shooter:
     The line through the point in that direction is then a section that is always transversal.
     """
 
-    def __init__(self, family: Family, direction: Array, period: float, time: int = 1) -> None:
-        self.family, self.direction, self.period, self.time = family, direction, period, time
+    def __init__(self, family: Family, direction: Array, period: float) -> None:
+        self.family, self.direction, self.period = family, direction, period
         self.normal = np.array([-direction[1], direction[0]])
         self.system, _ = plane_system(family.model, family.scale)
         self._steps = 0  # of the last orbit that returned
@@ -56,7 +56,7 @@ class Shooter:
 
     def _orbit(self, start: Array, values: Array, velocity: Array) -> list[Arc] | None:
         if self._last[0] != (key := start.tobytes() + values.tobytes()):
-            self._last = (key, self._first_return(start, values, self.time * float(velocity.dot(self.normal)) > 0))
+            self._last = (key, self._first_return(start, values, float(velocity.dot(self.normal)) > 0))
         return self._last[1]
 
     def _first_return(self, start: Array, values: Array, rising: bool) -> list[Arc] | None:
@@ -64,7 +64,7 @@ class Shooter:
         elapsed, steps, farthest = 0.0, 0, 0.0
         (left, right), (bottom, top) = self._bounds
         flow = Flow(self.system, values, self.family.numerics)
-        for arc in flow.arcs(start, self.time, self._steps and self._steps + 3):
+        for arc in flow.arcs(start, 1, self._steps and self._steps + 3):
             away = np.abs(arc.ends - start)
             for step, fraction in arc.crossings(self.normal, -float(self.normal.dot(start)), rising):
                 if steps + step:
@@ -89,14 +89,11 @@ class Shooter:
         spread = sum(arc.integral(lambda states: self.system.divergence(states, values)[0]) for arc in arcs)
         fluxes = self.normal.dot(velocity), self.normal.dot(self.system.scalar_rate(arcs[-1].ends[-1], values))
         period = abs(float(sum(arc.durations.sum() for arc in arcs)))
-        return Shot(period, self.time * (spread + log(abs(fluxes[0] / fluxes[1]))), arcs)
+        return Shot(period, spread + log(abs(fluxes[0] / fluxes[1])), arcs)
 
     def log_multiplier(self, row: Array) -> float:
         shot = self.shot(row)
         return np.nan if shot is None else shot.log_multiplier
-
-    def residual(self, rows: Array) -> Array:
-        return np.array([self._equations(row) for row in rows])
 
     def fold_residual(self, rows: Array) -> Array:
         return np.array([[*self._equations(row), self.log_multiplier(row)] for row in rows])
@@ -107,21 +104,3 @@ class Shooter:
         arcs, speed = self._orbit(start, values, velocity), np.hypot(*velocity)
         miss = np.nan if arcs is None else self.direction.dot(arcs[-1].ends[-1] - start)
         return [self.direction.dot(velocity) / speed, miss / speed]
-
-    def recentred(self, row: Array) -> tuple["Shooter", Array] | None:
-        """Represent the same cycle by its point farthest from its slowest one, in contracting time."""
-        if (shot := self.shot(row)) is None:
-            return None
-        return shooter_for(self.family, shot.path(16), self.family.shares(row), shot.period, shot.log_multiplier)
-
-
-def shooter_for(
-    family: Family, path: Array, shares: Array, period: float, log_multiplier: float
-) -> tuple[Shooter, Array]:
-    """Return a shooter for a closed path, as `Shot.path` gives it, and a guess at the cycle's row."""
-    system, _ = plane_system(family.model, family.scale)
-    slowest = path[np.hypot(*system.rate(path.T, [*family.scale, *family.all_values(shares)])).argmin()]
-    farthest = path[np.hypot(*(path - slowest).T).argmax()]
-    direction = (farthest - slowest) / np.hypot(*(farthest - slowest))
-    shooter = Shooter(family, direction, period, 1 if log_multiplier < 1 else -1)
-    return shooter, np.append(family.scaled_state(farthest * family.scale), shares)
