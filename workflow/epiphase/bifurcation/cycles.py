@@ -209,7 +209,8 @@ class CycleBranches:
 
     def doubts(self, events: Sequence[float]) -> list[str]:
         """Return what is unknown, given the shares of all the bifurcations."""
-        limits = [event for event in events if all(event != fold.share for fold in self.folds)]
+        bounded = [fold.share for fold in self.folds] + [row[SHARE] for row in self.hopf_ends]
+        limits = [event for event in events if all(abs(event - share) > SAME_SHARE for share in bounded)]
         return self._doubts + [
             f"A branch of cycles has an unknown end at {self._describe(end.cycle.share)}, "
             f"with period {end.cycle.period:.6g}: {end.reason}."
@@ -260,7 +261,9 @@ def _last_move(cycles: list[Cycle]) -> tuple[float, float]:
     last = cycles[-1]
     unit = parameter_unit(last.field, last.path)
     for k in range(len(cycles) - 2, -1, -1):
-        if last.period > PERIOD_GROWTH * cycles[k].period or last.sizes.max() > SIZE_GROWTH * cycles[k].sizes.max():
+        if last.period > PERIOD_GROWTH * cycles[k].period or last.sizes.max() > SIZE_GROWTH * max(
+            1, cycles[k].sizes.max()
+        ):
             return float(np.ptp([cycle.share for cycle in cycles[k:]])), unit
     return np.inf, unit
 
@@ -272,7 +275,8 @@ def _is_same(first: Cycle, second: Cycle) -> bool:
 def _is_same_loop(loop: Loop, point: SpecialPoint) -> bool:
     family, own = loop.field.family, loop.record()
     (value,), (other,) = own.parameters.values(), point.parameters.values()
-    is_level = abs(value - other) < max(SAME_LOOP * abs(value), SAME_SHARE * family.span[0])
+    ((low, high),) = family.ranges.values()
+    is_level = abs(value - other) < max(SAME_LOOP * abs(value), SAME_SHARE * abs(high - low))
     return point.kind == HOMOCLINIC and is_level and np.allclose(loop.saddle, np.divide(point.state, family.scale))
 
 

@@ -6,7 +6,7 @@ in the cycle's own size, or in the distance from an invariant line, so that noth
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import exp, sqrt
 
 import numpy as np
@@ -103,7 +103,8 @@ class Field:
     def until(self, start: Array, gate: Gate, direction: int, times: tuple[float, float], steps: int = 0) -> list[Arc]:
         """Return the orbit up to its first passage through a gate between two times, or nothing."""
         self.family.check_time()
-        normal, arcs, elapsed, count = gate.heading / gate.widths, [], 0.0, 0
+        arcs: list[Arc] = []
+        normal, elapsed, count = gate.heading / gate.widths, 0.0, 0
         for arc in self.flow.arcs(start, direction, steps and steps + 3):
             spans = np.abs(arc.durations)
             for step, fraction in arc.crossings(normal, -float(normal.dot(gate.point)), direction > 0):
@@ -204,10 +205,13 @@ class Cycle:
             rates = self.field.velocity(np.vstack([arc.start, arc.ends])) @ self.direction
             steps += [(arc, k) for k in np.flatnonzero(rates[:-1] * rates[1:] < 0).tolist()]
         for arc, k in steps:
-            root = bracketed_root(lambda t: self.field.velocity(arc.state(k, t)) @ self.direction, 0, 1, SETTLED)  # noqa: B023
+            root = bracketed_root(partial(self._advance, arc, k), 0, 1, SETTLED)
             if root is not None and (arc.state(k, root) - best) @ self.direction >= 0:
                 best = arc.state(k, root)
         return self.field.row(best)
+
+    def _advance(self, arc: Arc, step: int, fraction: float) -> float:
+        return float(self.field.velocity(arc.state(step, fraction)) @ self.direction)
 
 
 @dataclass(frozen=True)
