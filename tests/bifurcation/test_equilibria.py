@@ -12,19 +12,19 @@ import epiphase
 from epiphase.bifurcation import equilibria
 from epiphase.bifurcation.continuation import Steps
 from epiphase.bifurcation.diagram import Diagram
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import Family, unit_of_range
 from epiphase.flow.options import Numerics
 
 
 def local_sweep(system, **vary):
     """Return the sweep of the equilibria alone, without portraits."""
-    diagram = Diagram(Family(system, vary, Numerics(), inf, compress=True))
+    diagram = Diagram(Family(system, vary, Numerics(), inf, unit_of_range(system, vary)))
     diagram.find_equilibria(searched_slices=2)
     return diagram.result()
 
 
 def points(sweep):
-    return [(point.kind, approx(*point.parameters.values(), rel=1e-8)) for point in sweep.points]
+    return [(point.kind, approx(*point.parameters.values(), rel=1e-8, abs=0)) for point in sweep.points]
 
 
 def stabilities(sweep):
@@ -53,10 +53,10 @@ def test_the_disease_free_state_of_a_power_incidence_is_stable(power):
     assert stabilities(sweep) == [["stable"]]
 
 
-@pytest.mark.parametrize("top", [12, 10000])
-def test_a_wide_range_finds_what_a_narrow_one_does(top):
+@pytest.mark.parametrize(("low", "top"), [(1, 10000), (0, 10000)])
+def test_a_wide_range_finds_what_a_narrow_one_does(low, top):
     rates = ("I^2/(1 + I^2/5)*(A - I - R) - 4*I", "3.6*I - R")
-    sweep = epiphase.sweep(model(*rates, [[0, 4], [0, 10]], "IR", A=10), {"A": (1, top)})
+    sweep = epiphase.sweep(model(*rates, [[0, 4], [0, 10]], "IR", A=5000), {"A": (low, top)})
     assert points(sweep) == [("fold", 2 * 21.6**0.5), ("hopf", 9.87960863), ("homoclinic", 10.16491575)]
     assert sweep.unresolved == []
     assert max(value for branch in sweep.branches for value in branch.parameter) == top
@@ -84,6 +84,13 @@ def test_a_lost_branch_is_unresolved_and_does_not_leave_the_window(monkeypatch):
     diagram.find_equilibria(searched_slices=1)
     assert diagram.edge_events() == []
     assert "could not be continued" in diagram.result().unresolved[0]
+
+
+def test_a_branch_that_nears_the_axis_slowly_ends_at_its_branch_point():
+    rates = ("400 - b*S*I - 4e-5*S", "b*S*I - I/10 - 5*I/(10 + I)")
+    sweep = local_sweep(model(*rates, [[0, 1.1e7], [0, 1e6]], "SI", b=3e-8), b=(1e-9, 1e-7))
+    assert points(sweep)[1:] == [("branch-point", 0.6 / 1e7)]
+    assert stabilities(sweep) == [["saddle", "stable"], ["saddle", "unstable"]]
 
 
 def threshold_policy(change):

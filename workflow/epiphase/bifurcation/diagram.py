@@ -50,6 +50,10 @@ class Diagram:
 
     def compute(self) -> None:
         self.find_equilibria()
+        self.follow_portraits()
+
+    def follow_portraits(self) -> None:
+        """Find the cycles and the connections, once the equilibria are known."""
         for kind, row in self.equilibria.points:
             if kind == HOPF:
                 self.cycles.start_at_hopf(row)

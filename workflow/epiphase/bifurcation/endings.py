@@ -5,6 +5,7 @@ import numpy as np
 from epiphase.bifurcation.equilibria import STEPS, Equilibria
 from epiphase.bifurcation.family import Family
 from epiphase.bifurcation.following import JUMP, LONG, POLE, STUCK, BranchEnd
+from epiphase.bifurcation.normal_forms import minor
 from epiphase.bifurcation.record import BRANCH_POINT, CORNER_FOLD, FOLD, SpecialPoint
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
@@ -13,7 +14,7 @@ AT_BRANCH_POINT = 1e-3  # in the scaled unknowns: a walk may stop so near one, s
 REASONS = {
     STUCK: "the continuation failed even with its smallest step",
     LONG: f"it took more than {STEPS.most} steps",
-    JUMP: "it ends on a switch at which the field jumps, and no rest points of a sliding flow continue it",
+    JUMP: "it ends on a switch at which the field jumps, and no sliding rest points were found to continue it",
 }
 
 
@@ -44,6 +45,11 @@ def ending_doubts(equilibria: Equilibria) -> list[str]:
         f"A branch of equilibria could not be continued past {_place(family, end.row)}: {REASONS[end.reason]}."
         for end in equilibria.tracer.ends
         if end.reason in REASONS and _is_in_domain(family, end.row) and not _is_at_branch_point(equilibria, end)
+    ] + [
+        f"The stability of the branch through {_place(family, row)} is not known: the field has no derivative there."
+        for curve in equilibria.curves
+        for row in [node.point for node in curve[1:-1] if np.isnan(minor(family.partials(node.point)))][:1]
+        if _is_in_domain(family, row)
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from epiphase.bifurcation.barriers import nearest_distance
 from epiphase.bifurcation.continuation import Node, Steps, distinct, interpolated, on_polyline, polished, solve_many
 from epiphase.bifurcation.elimination import Critical, exact_parameters
-from epiphase.bifurcation.family import SHARE, Family
+from epiphase.bifurcation.family import ROUNDING, SHARE, Family
 from epiphase.bifurcation.following import EDGE, POLE, BranchEnd, BranchTracer
 from epiphase.bifurcation.normal_forms import first_lyapunov_coefficient, minor, trace
 from epiphase.bifurcation.record import BRANCH_POINT, FOLD, HOPF, Branch, SpecialPoint
@@ -25,7 +25,7 @@ SINGULAR_REACH = 1e-4  # at a branch point Newton's method is this inexact, and 
 PROBE, PROBE_SLACK = 2e-3, 1e-5  # a point's neighbours are sought this far off; solutions move less than the slack
 BESIDE_POLE, ON_SWITCH = 1e-3, 1e-7  # difference quotients fail so near, and then any point can pass for a solution
 AT_POLE = 1e-10  # nearer to a zero of a denominator, rounding hides a change of sign
-STUB = 1e-6  # a walk overshoots the window's edge by less
+OVERSHOOT = 2e-7  # a walk passes the window's edge by less
 GRID_REACH = 0.7  # of the guesses in the whole plane: about 8 times the field's natural scale
 
 _TICKS = (np.arange(7) + 0.43) / 7  # of the grid of guesses, in each of the three unknowns
@@ -94,7 +94,26 @@ class Equilibria:
         found[HOPF] = found[HOPF][has_imaginary_eigenvalues(family, found[HOPF])]
         for curve in filter(is_vertical, self.curves):  # the determinant vanishes all along it
             found[FOLD] = found[FOLD][[on_polyline(row, curve) is None for row in found[FOLD]]]
+        for curve, crossing in product(self.curves, found[BRANCH_POINT]):
+            self._end_at_crossing(curve, crossing)
         self.points = [(kind, row) for kind, rows in found.items() for row in distinct(rows, SAME_BIFURCATION)]
+
+    def _end_at_crossing(self, curve: list[Node], crossing: Array) -> None:
+        """A walk that meets another branch on the window's edge stops somewhere on that one, past the crossing."""
+        edges = np.array([self.family.low, self.family.high])[:, :SHARE]
+
+        def is_on_same_edge(row: Array) -> bool:
+            return bool(
+                ((np.abs(row[:SHARE] - edges) < OVERSHOOT) & (np.abs(crossing[:SHARE] - edges) < ROUNDING)).any()
+            )
+
+        for tip in (0, -1):
+            inner = [node for node in curve if not is_on_same_edge(node.point)]
+            if inner and is_on_same_edge(curve[tip].point) and np.abs(curve[tip].point - crossing).max() < PROBE:
+                last = curve[tip]
+                while is_on_same_edge(curve[tip].point) and np.abs(curve[tip].point - crossing).max() < PROBE:
+                    del curve[tip]
+                curve.insert(len(curve) if tip else 0, Node(crossing, last.tangent, last.jacobian))
 
     def search_switches(self) -> None:
         """Follow the rest points of sliding flows, and join them to the branches that end on their switches."""
@@ -173,11 +192,10 @@ class Equilibria:
     def with_special_points(self) -> list[list[Node]]:
         curves = [list(curve) for curve in self.curves]
         for curve, (_, row) in product(curves, self.points):
+            if any(np.abs(curve[tip].point - row).max() < SAME_BIFURCATION for tip in (0, -1)):
+                continue
             if (k := on_polyline(row, curve)) is not None and self.tracer.lies_on(row, curve, SINGULAR_REACH):
                 curve.insert(k + 1, Node(row, curve[k].tangent, curve[k].jacobian))
-                for tip in (0, -1):  # a stub past the point, on the window's edge, would get the other side's stability
-                    if len(curve) > 2 and curve[tip].point is not row and np.abs(curve[tip].point - row).max() < STUB:
-                        del curve[tip]
         return curves
 
     def branches(self) -> list[Branch]:

@@ -54,10 +54,15 @@ def _compiled(
     return lambdified(_partial(equations, wrt), [symbols])
 
 
-def _own_size(model: Model, ranges: Mapping[str, tuple[float, float]]) -> float | None:
-    """Return the size above which one parameter is best measured by its logarithm, if its range goes far beyond."""
+def unit_of_range(model: Model, ranges: Mapping[str, tuple[float, float]], size: float | None = None) -> float | None:
+    """Return the size above which one parameter is best measured by its logarithm, if its range goes far beyond.
+
+    A range that holds 0 has no size of its own, and takes the one given, or else the model's value.
+    """
+    if len(ranges) > 1:
+        return None
     ((name, (low, high)),) = ranges.items()
-    size = min(abs(low), abs(high)) if low * high > 0 else abs(float(model.parameters[name]))
+    size = min(abs(low), abs(high)) if low * high > 0 else size or abs(float(model.parameters[name]))
     return size if 0 < WIDE_RANGE * size < max(abs(low), abs(high)) else None
 
 
@@ -68,7 +73,7 @@ class Family:
         ranges: Mapping[str, tuple[float, float]],
         numerics: Numerics,
         deadline: float,
-        compress: bool = False,
+        unit: float | None = None,
     ) -> None:
         if len(model.variables) != 2:
             raise InputError(f"{model.name} has {len(model.variables)} variables, but a sweep needs two.")
@@ -76,7 +81,7 @@ class Family:
         self.names, self.letters = list(ranges), "pq"[: len(ranges)]
         self.state_columns = slice(len(model.variables))
         self.origin, top = np.array(list(ranges.values())).T
-        self.unit = _own_size(model, ranges) if compress else None  # of a parameter whose range is compressed
+        self.unit = unit  # of a single parameter whose range is compressed: above it, shares follow its logarithm
         if self.unit:
             self.origin, top = np.arcsinh(self.origin / self.unit), np.arcsinh(top / self.unit)
         self.span = top - self.origin
@@ -121,7 +126,7 @@ class Family:
         if not self.unit:
             return values
         ((low, high),) = self.ranges.values()
-        return np.select([shares == 0, shares == 1], [low, high], self.unit * np.sinh(values))
+        return np.select([np.abs(shares) < DUST, np.abs(shares - 1) < DUST], [low, high], self.unit * np.sinh(values))
 
     def shares_of(self, values: Array) -> Array:
         return ((np.arcsinh(values / self.unit) if self.unit else values) - self.origin) / self.span

@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 
 from epiphase.bifurcation.atlas import Atlas
 from epiphase.bifurcation.diagram import Diagram
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import ROUNDING, WIDE_RANGE, Family, unit_of_range
 from epiphase.bifurcation.inside import are_inside
 from epiphase.bifurcation.record import Branch, Sweep
 from epiphase.common.errors import InputError
@@ -28,10 +28,18 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     if is_conserved(model):
         return _on_conserved_line(model, vary, numerics)
     numerics = replace(numerics, is_reused=True)
-    family = Family(model, model.checked_ranges(vary), numerics, time.monotonic() + numerics.time_limit, len(vary) == 1)
+    ranges = model.checked_ranges(vary)
+    family = Family(model, ranges, numerics, time.monotonic() + numerics.time_limit, unit_of_range(model, ranges))
     work = Diagram(family) if len(vary) == 1 else Atlas(family)
     try:
-        work.compute()
+        if isinstance(work, Diagram):
+            work.find_equilibria()
+            if unit := _finer_unit(work):
+                work = Diagram(family := Family(model, ranges, numerics, family.deadline, unit))
+                work.find_equilibria()
+            work.follow_portraits()
+        else:
+            work.compute()
     except TimeLimitError:
         loss = "points may be missing" if len(vary) == 1 else "the atlas is incomplete"
         work.unresolved.append(f"The time limit of {numerics.time_limit:g} s ended the work; {loss}.")
@@ -41,6 +49,15 @@ def compute_sweep(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> 
     if model.domain and len(vary) == 1:
         _keep_to_domain(sweep, family)
     return sweep
+
+
+def _finer_unit(diagram: Diagram) -> float | None:
+    """In a range that holds 0, the bifurcation nearest to 0 shows how finely the parameter must be measured."""
+    family = diagram.family
+    sizes = np.abs(family.values(np.array(diagram.events())))
+    sizes = sizes[sizes > ROUNDING * (family.unit or family.span[0])]
+    unit = unit_of_range(family.model, family.ranges, float(sizes.min())) if len(sizes) else None
+    return unit if unit and WIDE_RANGE * unit < (family.unit or inf) else None
 
 
 def _on_conserved_line(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Sweep:

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from epiphase.algebra.planar import rational_field
-from epiphase.bifurcation.family import Family
+from epiphase.bifurcation.family import Family, unit_of_range
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
 from epiphase.flow.options import Numerics
@@ -40,9 +40,8 @@ def _widened(model: Model, vary: Mapping[str, Any], numerics: Numerics) -> Model
     first = window = np.array(model.window, dtype=float)
     # A chosen window starts at zero where the variable is taken for a population.
     signs = tuple(v >= 0 for v, (low, _) in zip(model.variables, model.window, strict=True) if low == 0)
-    family = Family(
-        replace(model, domain=model.domain or signs), model.checked_ranges(vary), numerics, inf, len(vary) == 1
-    )
+    ranges = model.checked_ranges(vary)
+    family = Family(replace(model, domain=model.domain or signs), ranges, numerics, inf, unit_of_range(model, ranges))
     samples = np.array(list(product(np.linspace(0, 1, SAMPLES[len(vary)]), repeat=len(vary))))
     for shares in samples:
         window = _holding(window, _equilibria(family.model_at(shares), np.abs(first).max(axis=1)))
