@@ -67,3 +67,9 @@ def test_a_series_is_stored_with_its_curves_and_opens_without(tmp_path):
     path.write_text(json.dumps({key: stored[key] for key in ("format", "model", "time", "values", "unresolved")}))
     epiphase.save_figure(Series.load(path), tmp_path / "series.svg")
     assert Series.load(path).values == series.values
+
+
+def test_the_peak_of_a_solution_that_blows_up_is_that_of_the_part_shown():
+    series = series_of("equations: {x: x^2, y: -y}\ninitial: {x: 0.99, y: 1}")
+    assert (series.peaks["x"].time, series.peaks["x"].value) == approx((1, 99))
+    assert "peaks are those of the part" in series.unresolved[0]

@@ -34,7 +34,7 @@ def _logarithmic(series: Series, log: Log) -> list[str]:
     for name, even in series.values.items():
         values = np.array(_curve(series, name).values)
         positive = values[values > 0]
-        if log is None and len(positive) and values.min() >= -ROUNDING * values.max():
+        if log is None and even and len(positive) and values.min() >= -ROUNDING * values.max():
             is_flattened = np.median(even) < FLATTENED * top and SEVERAL_DECADES * positive[1:].min(initial=top) < top
             chosen += [name] * bool(is_flattened)
         elif log is not None and name in log:

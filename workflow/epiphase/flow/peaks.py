@@ -110,17 +110,19 @@ class PeakFinder:
                 top, bottom = None, value
         return found
 
-    def highest(self, quantity: int) -> Peak:
-        """Return the greatest value, which may lie at either end. Of equal peaks it is the first."""
-        last = Peak(float(self.tail[-1, 1 + quantity]), float(self.tail[-1, 0]))
+    def highest(self, quantity: int, last: Peak) -> Peak:
+        """Return the greatest value up to the last one, either end included. Of equal peaks it is the first."""
         turns = [Peak(value, time) for time, value, _ in self.turns[quantity]]
-        options = [turns[0], *self.maxima(quantity), last, *turns]
+        options = [peak for peak in (turns[0], *self.maxima(quantity), last, *turns) if peak.time <= last.time]
         greatest = max(peak.value for peak in options)
         return next(peak for peak in options if peak.value >= greatest - LEAST_PROMINENCE * abs(greatest))
 
-    def curve(self, quantity: int, times: list[float], values: list[float], end: float) -> Curve:
-        """Return the given samples and those that a drawing needs to miss no peak or trough, up to the time `end`."""
-        peaks = [(peak.time, peak.value) for peak in (self.highest(quantity), *self.maxima(quantity))]
+    def curve(self, quantity: int, times: list[float], values: list[float]) -> Curve:
+        """Return the given samples and those that a drawing needs to miss no peak or trough."""
+        peaks = [
+            (peak.time, peak.value)
+            for peak in (self.highest(quantity, Peak(values[-1], times[-1])), *self.maxima(quantity))
+        ]
         rows = np.unique(np.vstack([*self.samples[quantity], peaks]), axis=0)
         rows = np.unique(np.vstack([self._thinned(rows), np.column_stack([times, values])]), axis=0)
-        return Curve(*rows[rows[:, 0] <= end].T.tolist())
+        return Curve(*rows[rows[:, 0] <= times[-1]].T.tolist())

@@ -71,9 +71,10 @@ def compute_series(model: Model, numerics: Numerics, points: int = POINTS) -> Se
     ended = f"The solution stops near t = {last:.6g}: it blows up, leaves the field's domain or takes too long."
     ended += " Its peaks are those of the part that was computed."
     series = Series(model.as_data(), times[reached].tolist(), values, [] if reached.all() else [ended])
-    for k, name in enumerate(names):
-        series.peaks[name], series.maxima[name] = finder.highest(k), finder.maxima(k)
-        series.curves[name] = finder.curve(k, series.time, values[name], np.inf if reached.all() else last)
+    for k, name in enumerate(names if series.time else ()):
+        series.peaks[name] = finder.highest(k, Peak(values[name][-1], series.time[-1]))
+        series.maxima[name] = [peak for peak in finder.maxima(k) if peak.time <= last]
+        series.curves[name] = finder.curve(k, series.time, values[name])
     return series
 
 
