@@ -209,8 +209,8 @@ class CycleBranches:
 
     def doubts(self, events: Sequence[float]) -> list[str]:
         """Return what is unknown, given the shares of all the bifurcations."""
-        bounded = [fold.share for fold in self.folds] + [row[SHARE] for row in self.hopf_ends]
-        limits = [event for event in events if all(abs(event - share) > SAME_SHARE for share in bounded)]
+        limits = set(events) - {fold.share for fold in self.folds}
+        limits = {event for event in limits if all(abs(event - row[SHARE]) > SAME_SHARE for row in self.hopf_ends)}
         return self._doubts + [
             f"A branch of cycles has an unknown end at {self._describe(end.cycle.share)}, "
             f"with period {end.cycle.period:.6g}: {end.reason}."

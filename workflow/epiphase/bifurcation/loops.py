@@ -51,6 +51,8 @@ def _gap(field: Field, cycle: Cycle, gate: Gate) -> float:
     if (found := saddle_beside(field, cycle)) is None:
         return np.nan
     saddle, jacobian = found
+    if (field.widths(saddle[None], cycle.sizes) < SEED * cycle.sizes).any():
+        return np.nan  # two of its separatrices lie on an invariant line, and cannot come back
     rates, vectors = np.linalg.eig(jacobian * cycle.sizes / cycle.sizes[:, None])
     # The cycle passes through the quadrant between the two separatrices that close up.
     places = np.linalg.solve(vectors, ((cycle.path - saddle) / cycle.sizes).T)
