@@ -26,6 +26,7 @@ PROBE, PROBE_SLACK = 2e-3, 1e-5  # a point's neighbours are sought this far off;
 BESIDE_POLE, ON_SWITCH = 1e-3, 1e-7  # difference quotients fail so near, and then any point can pass for a solution
 AT_POLE = 1e-10  # nearer to a zero of a denominator, rounding hides a change of sign
 OVERSHOOT = 2e-7  # a walk passes the window's edge by less
+AT_REST = 1e-6  # of the distance to a 0/0 point, where the field is small anyway: how far a solution may be off
 GRID_REACH = 0.7  # of the guesses in the whole plane: about 8 times the field's natural scale
 
 _TICKS = (np.arange(7) + 0.43) / 7  # of the grid of guesses, in each of the three unknowns
@@ -134,7 +135,8 @@ class Equilibria:
             return False
         if (room := nearest_distance(tracer.barriers.poles, row)) > BESIDE_POLE:
             return True
-        if room < AT_POLE:
+        d = self.family.partials(row)
+        if room < AT_POLE or (np.abs(d("")) > AT_REST * room * np.hypot(d("x"), d("y"))).any():
             return False
         if kind == BRANCH_POINT:
             return not any(end.reason == POLE and np.abs(end.row - row).max() < BESIDE_POLE for end in tracer.ends)
