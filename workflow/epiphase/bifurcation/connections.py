@@ -158,8 +158,12 @@ class Connection:
 
 
 def _ends(piece: Slice) -> list[tuple[End, Strand]]:
-    points, strands = piece.skeleton.tracker.by_label, piece.skeleton.strands
-    return [(End.of(points[label], k), s) for (label, k), s in strands.items() if s.trail.arcs and not s.basis]
+    """List the separatrices that could join. No orbit crosses an invariant line, so a gap to one is only rounding."""
+    skeleton = piece.skeleton
+    curved = [s for key, s in skeleton.strands.items() if (b := skeleton.spoke(key).branch) and not b.is_straight]
+    return [
+        (End.of(skeleton.tracker.by_label[s.spoke[0]], s.spoke[1]), s) for s in curved if s.trail.arcs and not s.basis
+    ]
 
 
 def connections_between(
