@@ -102,7 +102,7 @@ def reproduction_number(model: PlainModel) -> Any:
     """Return R0 as a SymPy expression in the parameters. The model must name its new infections."""
     from epiphase.algebra.reproduction import next_generation
 
-    return next_generation(plane_of(_whole(model))).number
+    return next_generation(plane_of(_whole(model)), at_values=True).number
 
 
 def save_figure(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epiphase.attraction.tube import Tube
 from epiphase.flow.arc import Array
 from epiphase.portrait.cycles.return_map import Sample
 from epiphase.portrait.projection import Frame, resampled
@@ -57,7 +58,7 @@ def _outline(sample: Sample) -> Array:
     return np.vstack([sample.turn.arcs[0].start, *(arc.samples(32) for arc in sample.turn.arcs)])
 
 
-def bags(skeleton: Skeleton, window: Array) -> Iterator[Bag]:
+def bags(skeleton: Skeleton, window: Array) -> Iterator[Bag | Tube]:
     """Yield the bags of foci, centres and cycles. `window` has two corners (x, y), in the scaled variables."""
     limits = skeleton.limits
     for point in skeleton.tracker.finite:
@@ -69,3 +70,5 @@ def bags(skeleton: Skeleton, window: Array) -> Iterator[Bag]:
         if cycle.stability != "unstable":
             path, edges = cycle.path(4), [_outline(limits.edge_of_basin(cycle, side)) for side in (-1, 1)]
             yield Bag.between(cycle.label, edges, path[:, :2] / path[:, 2:])
+            if any(arc.log_jump == -np.inf for arc in cycle.arcs):
+                yield Tube(cycle, skeleton.tracker)

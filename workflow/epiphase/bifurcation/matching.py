@@ -14,6 +14,7 @@ import numpy as np
 from epiphase.bifurcation.continuation import bracketed_root
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import spread_along
 from epiphase.flow.integrator import Flow
 from epiphase.flow.space import plane_system
 
@@ -152,7 +153,7 @@ class Cycle:
     @cached_property
     def spreads(self) -> list[float]:
         """The logarithm of the growth of areas along each half."""
-        return [sum(arc.integral(self.field.divergence) for arc in arcs) for arcs in (self.forward, self.backward)]
+        return [spread_along(arcs, self.field.divergence) for arcs in (self.forward, self.backward)]
 
     @property
     def log_multiplier(self) -> float:

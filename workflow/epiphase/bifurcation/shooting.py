@@ -7,6 +7,7 @@ import numpy as np
 
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import spread_along
 from epiphase.flow.integrator import Flow
 from epiphase.flow.space import plane_system
 
@@ -86,7 +87,7 @@ class Shooter:
         arcs = self._orbit(start, values, velocity)
         if arcs is None:
             return None
-        spread = sum(arc.integral(lambda states: self.system.divergence(states, values)[0]) for arc in arcs)
+        spread = spread_along(arcs, lambda states: self.system.divergence(states, values)[0])
         fluxes = self.normal.dot(velocity), self.normal.dot(self.system.scalar_rate(arcs[-1].ends[-1], values))
         period = abs(float(sum(arc.durations.sum() for arc in arcs)))
         return Shot(period, spread + log(abs(fluxes[0] / fluxes[1])), arcs)

@@ -16,6 +16,7 @@ from epiphase.draw.curves import SAME_PLACE, arrows, spiral_end, until_crowded, 
 from epiphase.draw.labels import LabelPlacer
 from epiphase.draw.scales import LogFrame, apply_scales
 from epiphase.draw.style import FURTHER_TURNS, GREY, INK, LINES, MARKS, PALE, SPIRAL_TINT
+from epiphase.draw.switches import switch_lines
 from epiphase.flow.arc import Array
 from epiphase.flow.domain import in_domain
 from epiphase.flow.vectors import nearest_distances
@@ -172,6 +173,8 @@ class _View:
 
     def draw_skeleton(self) -> None:
         portrait, frame = self.portrait, self.frame
+        for kind, places in switch_lines(portrait, frame):
+            self.line(kind, places)
         for curve in portrait.curves:
             formula = parse_expression(curve.equation.removesuffix(" = 0"), self.model.names)
             for places in zero_set(formula, self.model.variables, frame):

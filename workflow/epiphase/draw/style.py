@@ -38,6 +38,9 @@ LINES: dict[str, dict[str, Any]] = {
     "unstable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (1, 1)), "zorder": 4},
     "semistable cycle": {"color": INK, "linewidth": 1.7, "linestyle": (0, (4, 1, 1, 1)), "zorder": 4},
     "equilibria": {"color": GREEN, "linewidth": 2.4, "zorder": 3.5},
+    "switch": {"color": GREEN, "linewidth": 0.5, "linestyle": (0, (5, 2)), "zorder": 2.6},
+    "sliding segment": {"color": GREEN, "linewidth": 1.1, "zorder": 3.3},
+    "escaping segment": {"color": GREEN, "linewidth": 1.1, "linestyle": (0, (1, 1)), "zorder": 3.3},
     "first nullcline": {"color": GREEN, "linewidth": 0.8, "linestyle": (0, (1, 1.5)), "zorder": 2.5},
     "second nullcline": {"color": ORANGE, "linewidth": 0.8, "linestyle": (0, (3, 1, 1, 1, 1, 1)), "zorder": 2.5},
 }

@@ -20,6 +20,7 @@ class Arc:
 
     __slots__ = ("coefficients", "durations", "ends")
     is_relative = False  # whether each variable is accurate relative to its own size
+    log_jump = 0.0  # of areas, at a switch; see `SwitchedArc`
 
     def __init__(self, coefficients: Array, durations: Array) -> None:
         self.coefficients = coefficients  # steps by components by powers

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
+from epiphase.flow.pieces import pieces_of
 from epiphase.flow.system import System
 
 BATCH_SIZE = 32  # several SIMD vectors, which hides their latency and the cost of a call from Python
@@ -22,6 +23,9 @@ class BatchFlow:
 
     def __init__(self, system: System, values: Array, numerics: Numerics) -> None:
         self.system, self.values, self.tolerance = system, values, numerics.tolerance
+        self.pieces = pieces_of(system, values) if system.has_switches else None
+        if self.pieces and not self.pieces.switches:  # they are on parameters alone
+            self.system, self.pieces = (system := self.pieces.all_at(values)[0]), None
         nested, coefficients = system.nested
         self.taylor: Any = copy.copy(_compiled(nested, numerics.tolerance)) if numerics.uses_heyoka else None
         if self.taylor is not None:
@@ -29,6 +33,10 @@ class BatchFlow:
 
     def advanced(self, states: Array, duration: float = END_OF_TIME, steps: int = 0) -> Array:
         """Return the states after a time, or sooner after a number of steps. One that blows up becomes NaN."""
+        if self.pieces:
+            from epiphase.flow.switched_batch import SwitchedBatch
+
+            return SwitchedBatch(self.pieces, self.values).advanced(states, duration, steps)
         if self.taylor is None:
             return self._runge_kutta(states, duration, steps * STEPS_PER_TAYLOR_STEP)
         size, count = states.shape

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, repeat
 from typing import Any
 
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import SwitchedOrbit
 from epiphase.flow.logarithms import ChartArc, Lines
 from epiphase.flow.options import SCIPY_ACCURACY, TAYLOR_ACCURACY, Numerics
+from epiphase.flow.pieces import Pieces, pieces_of
 from epiphase.flow.system import System
 
 ARC_SIZES = (56, 80, 128)  # in steps, and the last repeats; handling an arc costs as much as some fifty steps
@@ -19,6 +21,8 @@ STIFF_PRODUCT = 2.5  # step times fastest rate of decay, above which stability l
 # With heyoka and without: how many such steps to bear before trying Radau, and the product at which Radau pays.
 STIFF_STEPS = {True: 4000, False: 150}
 IMPLICIT_PRODUCT = {True: 100.0, False: 4.0}
+SWITCHED_ACCURACY = 1e-14  # locating a crossing costs a digit
+SWITCHED_ARC_SIZE = 16  # steps; most stretches between two switches are short
 CROSSED = 1e-9  # the distance past an invariant line that rounding cannot explain
 
 
@@ -27,6 +31,7 @@ class Flow:
 
     def __init__(self, system: System, values: Array, numerics: Numerics) -> None:
         self.system, self.values, self.numerics, self.tolerance = system, values, numerics, numerics.tolerance
+        self.obstacle: str | None = None  # why a switch ended the last orbit that one did end
 
     @cached_property
     def taylor(self) -> Any:
@@ -39,6 +44,8 @@ class Flow:
     @property
     def accuracy(self) -> float:
         """The error of one step, for a state of size one."""
+        if self.system.has_switches:
+            return max(self.tolerance, SWITCHED_ACCURACY if self.numerics.uses_heyoka else SCIPY_ACCURACY)
         return max(self.tolerance, TAYLOR_ACCURACY if self.taylor else SCIPY_ACCURACY)
 
     @cached_property
@@ -51,8 +58,13 @@ class Flow:
 
         The variables should be scaled to about 1. Near an invariant line the orbit goes on in logarithms.
         """
-        state, lines = np.array(start, dtype=float), self.lines
-        if lines is None:
+        state = np.array(start, dtype=float)
+        if self.system.has_switches:
+            yield from self._switched_arcs(
+                state, direction, lambda flow, at: flow.arcs(at, direction, SWITCHED_ARC_SIZE)
+            )
+            return
+        if (lines := self.lines) is None:
             yield from self._plain_arcs(state, direction, expected_steps)
             return
         watched = (lines.sides(state) != 0) | [not line.form.is_Symbol for line in lines.lines]
@@ -71,8 +83,10 @@ class Flow:
 
     def logarithmic_arcs(self, state: Array, direction: int) -> Iterator[Arc]:
         """Yield an orbit in logarithms throughout. It ends if it crosses an invariant line that they leave out."""
-        lines = self.lines
-        if lines is None or (chart := lines.chart(state)) is None:
+        if self.system.has_switches:
+            yield from self._switched_arcs(state, direction, lambda flow, at: flow.logarithmic_arcs(at, direction))
+            return
+        if (lines := self.lines) is None or (chart := lines.chart(state)) is None:
             yield from self._plain_arcs(state, direction, 0)
             return
         sides = lines.sides(state)
@@ -82,6 +96,22 @@ class Flow:
             if sides.any() and (lines.heights(arc.ends) * sides < -CROSSED * lines.sizes).any():
                 return
             yield arc
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return pieces_of(self.system, self.values)
+
+    @cached_property
+    def piece(self) -> Callable[[System], "Flow"]:
+        """The flow of one smooth piece of a system with switches, or of a slide."""
+        return cache(partial(Flow, values=self.values, numerics=self.numerics))
+
+    def _switched_arcs(
+        self, state: Array, direction: int, follow: Callable[["Flow", Array], Iterator[Arc]]
+    ) -> Iterator[Arc]:
+        orbit = SwitchedOrbit(self.pieces, self.values, direction)
+        obstacle = yield from orbit.arcs(state, lambda piece, start: follow(self.piece(piece), start))
+        self.obstacle = obstacle or self.obstacle
 
     def _plain_arcs(self, state: Array, direction: int, expected_steps: int) -> Iterator[Arc]:
         while True:
@@ -145,7 +175,7 @@ class Flow:
                 watch(arc, ends)
             reached = int(np.searchsorted(times, ends[-1], side="right"))
             step = np.searchsorted(ends, times[done:reached])
-            fraction = 1 - (ends[step] - times[done:reached]) / arc.durations[step]
+            fraction = (times[done:reached] - np.append(elapsed, ends)[step]) / arc.durations[step]
             states[done:reached] = arc.states(step, fraction)
             elapsed, done = ends[-1], reached
             if done == len(times) or time.monotonic() > deadline:

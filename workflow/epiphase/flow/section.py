@@ -9,6 +9,7 @@ from math import log
 import numpy as np
 
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import SLIDE_CONTRACTION
 from epiphase.flow.space import Space
 
 FARTHEST = 1e8  # along a half-line, in the scaled variables
@@ -63,7 +64,9 @@ class HalfLine:
         """Return the logarithm of the return map's derivative (Andronov et al., Theory of Bifurcations)."""
         (dx, dy), velocities = self.direction, space.velocity(np.array([self.point(start), self.point(image)]))
         before, after = (abs(dx * q - dy * p) for p, q in velocities.tolist())
-        spread = sum(map(space.log_expansion, arcs))
+        spread = space.log_expansion(*arcs)
+        if spread == -SLIDE_CONTRACTION:
+            return spread
         return spread + log(before) - log(after) if 0 < before < np.inf and 0 < after < np.inf else spread
 
 

@@ -68,7 +68,8 @@ def compute_series(model: Model, numerics: Numerics, points: int = POINTS) -> Se
     reached = np.isfinite(states).all(axis=1)
     values = dict(zip(names, observe(states[reached]).T.tolist(), strict=True))
     last = times[reached].max(initial=0)
-    ended = f"The solution stops near t = {last:.6g}: it blows up, leaves the field's domain or takes too long."
+    cause = flow.obstacle or "it blows up, leaves the field's domain or takes too long"
+    ended = f"The solution stops near t = {last:.6g}: {cause}."
     ended += " Its peaks are those of the part that was computed."
     series = Series(model.as_data(), times[reached].tolist(), values, [] if reached.all() else [ended])
     for k, name in enumerate(names if series.time else ()):

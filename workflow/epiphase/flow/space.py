@@ -15,12 +15,14 @@ from numpy.typing import ArrayLike
 
 from epiphase.algebra.planar import RationalField, terms_of
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import spread_along
 from epiphase.flow.integrator import Flow
 from epiphase.flow.lines import Line
+from epiphase.flow.logarithms import Lines
 from epiphase.flow.options import Numerics
 from epiphase.flow.system import System, vectorised
 from epiphase.flow.vectors import unit
-from epiphase.model.expression import symbol
+from epiphase.model.expression import in_pieces, symbol
 from epiphase.model.system import Model
 
 Support = tuple[tuple[int, int], ...]  # the powers of x and y in a polynomial's terms
@@ -67,9 +69,9 @@ class Space:
         """Return the time that an arc takes in the model's own equations."""
         return arc.integral(lambda states: self._forms.clock(states, self.flow.values)[0])
 
-    def log_expansion(self, arc: Arc) -> float:
-        """Integrate the divergence along an arc."""
-        return arc.integral(lambda states: self._forms.divergence(states, self.flow.values)[0])
+    def log_expansion(self, *arcs: Arc) -> float:
+        """Integrate the divergence along arcs, with the jumps at switches."""
+        return spread_along(arcs, lambda states: self._forms.divergence(states, self.flow.values)[0])
 
     @cached_property
     def sticky_lines(self) -> Array:
@@ -77,7 +79,21 @@ class Space:
 
         An orbit can come exponentially near to one of them, and leave it again.
         """
-        if (lines := self.flow.lines) is None:
+        if not self.flow.system.has_switches:
+            return self._sticky(self.flow.lines)
+        # A line of one piece counts if the whole field keeps it.
+        pieces = self.flow.pieces.all_at(self.flow.values)
+        forms = np.vstack([self._sticky(self.flow.piece(piece).lines) for piece in pieces])
+        return np.reshape([form for form in np.unique(forms, axis=0) if self._keeps(form)], (-1, 3))
+
+    def _keeps(self, form: Array) -> bool:
+        foot, along = np.append(-form[2] * form[:2], 1), np.array([-form[1], form[0], 0])
+        points = np.vstack([foot + side * BESIDE_LINE * (form * (1, 1, 0)) + _ALONG * along for side in (1, -1)])
+        velocity = self.velocity(points[~self.is_outside(points)])
+        return not (np.abs(velocity @ form[:2]) > np.sqrt(BESIDE_LINE) * np.abs(velocity).max(initial=0)).any()
+
+    def _sticky(self, lines: Lines | None) -> Array:
+        if lines is None:
             return np.empty((0, 3))
         forms = np.column_stack([lines.normals, lines.forms[:, 2:].sum(axis=1)])[lines.sizes > 0]
         forms, sticky = forms / lines.sizes[lines.sizes > 0, None], []
@@ -139,7 +155,7 @@ def window(model: Model, scale: tuple[float, float], numerics: Numerics) -> Spac
 @lru_cache(maxsize=32)
 def _window_system(plane: System) -> tuple[System, Forms]:
     a, b = plane.equations
-    forms = Forms.of((a, b), sp.S.One, plane.parameters, sp.S.One)
+    forms = Forms.of((in_pieces(a), in_pieces(b)), sp.S.One, plane.parameters, sp.S.One)
     return System(_HOMOGENEOUS, (a, b, sp.S.Zero), plane.parameters, units=plane.units, is_homogeneous=True), forms
 
 

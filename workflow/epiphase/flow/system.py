@@ -11,8 +11,10 @@ import sympy as sp
 
 from epiphase.flow.arc import Array
 from epiphase.flow.lines import Line, invariant_lines
-from epiphase.model.expression import symbol
+from epiphase.model.expression import in_pieces, symbol
 from epiphase.model.system import Model
+
+SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max)
 
 
 def vectorised(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Callable[..., Array]:
@@ -59,6 +61,14 @@ class System:
     @property
     def free_variables(self) -> tuple[sp.Symbol, ...]:
         return self.variables[: len(self.variables) - self.is_homogeneous]
+
+    @cached_property
+    def has_switches(self) -> bool:
+        return any(equation.has(*SWITCHES) for equation in self.equations)
+
+    @cached_property
+    def _differentiable(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(in_pieces, self.equations)) if self.has_switches else self.equations
 
     def lines(self, values: Array) -> tuple[Line, ...]:
         """Return the invariant lines. A parameter that is zero, such as a rate of immigration, can make one."""
@@ -110,11 +120,13 @@ class System:
 
     @cached_property
     def divergence(self) -> Callable[..., Array]:
-        return vectorised([sp.Add(*map(sp.diff, self.equations, self.variables))], self.variables, self.parameters)
+        return vectorised(
+            [sp.Add(*map(sp.diff, self._differentiable, self.variables))], self.variables, self.parameters
+        )
 
     @cached_property
     def jacobian(self) -> Callable[..., Array]:
-        entries = [sp.diff(equation, variable) for equation in self.equations for variable in self.variables]
+        entries = [sp.diff(equation, variable) for equation in self._differentiable for variable in self.variables]
         return vectorised(entries, self.variables, self.parameters)
 
 

@@ -3,16 +3,27 @@
 import re
 from math import atan2, exp, pi
 
+import msgspec
 import numpy as np
 import sympy as sp
 
 from epiphase.flow.arc import Arc, Array
 from epiphase.flow.domain import in_domain
+from epiphase.flow.filippov import SLIDE_CONTRACTION
 from epiphase.flow.section import FARTHEST
 from epiphase.model.expression import parse_expression
 from epiphase.portrait.cycles.search import FoundCycle
 from epiphase.portrait.local.record import Curve, SingularPoint
-from epiphase.portrait.record import Cycle, Equilibrium, EquilibriumCurve, InfinitePoint, Loop, Portrait, Separatrix
+from epiphase.portrait.record import (
+    Cycle,
+    Equilibrium,
+    EquilibriumCurve,
+    InfinitePoint,
+    Loop,
+    Portrait,
+    Separatrix,
+    Switch,
+)
 from epiphase.portrait.skeleton.separatrices import Skeleton, Strand
 from epiphase.portrait.skeleton.signature import signature
 from epiphase.portrait.skeleton.topology import sketch_of
@@ -64,6 +75,10 @@ class Report:
             cycles=[self.cycle(cycle) for cycle in self.cycles],
             loops=[Loop(loop.label, [label for label, _ in loop.spokes[::2]]) for loop in loops],
             curves=[self.curve(curve) for curve in local.curves],
+            switches=[
+                Switch(s.equation, s.kind, [(x, y) for x, y in np.multiply(s.points, local.scale).tolist()])
+                for s in local.switches
+            ],
             infinity_is_singular=local.infinity_is_singular,
             flow_at_infinity=self.flow_at_infinity(),
             signature=signature(sketch_of(skeleton)),
@@ -92,6 +107,7 @@ class Report:
             weak_order=point.weak_order,
             reason=point.reason,
             in_window=point.in_window,
+            sliding=point.is_sliding,
             in_domain=not self.tracker.model.domain
             or bool(in_domain(self.tracker.model, self.local.coordinates(point))),
             **self._shared_fields(point),
@@ -126,10 +142,11 @@ class Report:
     def cycle(self, cycle: FoundCycle) -> Cycle:
         x, y, _ = self.unscaled(cycle.point).tolist()
         # At the fixed point itself the ratio of fluxes is 1, so the divergence alone is more accurate.
-        expansion = sum(map(self.tracker.space.log_expansion, cycle.arcs)) * float(np.sign(cycle.arcs[0].durations[0]))
+        expansion = self.tracker.space.log_expansion(*cycle.arcs) * float(np.sign(cycle.arcs[0].durations[0]))
         extent = [_extent(cycle.arcs, axis, size) for axis, size in enumerate(self.local.scale)]
         label, multiplier = self.name(cycle.label), exp(min(expansion, LARGEST_LOG))
-        return Cycle(label, (x, y), cycle.period, multiplier, expansion, cycle.stability, list(cycle.enclosed), extent)
+        found = Cycle(label, (x, y), cycle.period, multiplier, expansion, cycle.stability, list(cycle.enclosed), extent)
+        return msgspec.structs.replace(found, sliding=abs(expansion) == SLIDE_CONTRACTION)
 
     def curve(self, curve: Curve) -> EquilibriumCurve:
         model = self.tracker.model

@@ -37,6 +37,7 @@ class Equilibrium(_Singularity, frozen=True):
     reason: str | None = None
     in_window: bool = True
     in_domain: bool = True
+    sliding: bool = False  # a rest point of the flow along a switch, whose eigenvalue is that flow's
 
 
 class InfinitePoint(_Singularity, frozen=True):
@@ -63,6 +64,7 @@ class Cycle(_Record, frozen=True):
     stability: str
     surrounds: list[str]
     extent: list[tuple[float, float]]  # least and greatest value of each variable
+    sliding: bool = False  # then the multiplier is 0, or infinite if it repels, and its logarithm a stand-in
 
 
 class Loop(_Record, frozen=True):
@@ -74,6 +76,12 @@ class EquilibriumCurve(_Record, frozen=True):
     label: str
     kind: str
     equation: str
+
+
+class Switch(_Record, frozen=True):
+    equation: str
+    kind: str  # crossing, sliding, or escaping where orbits slide in backward time
+    points: list[tuple[float, float]]  # the corners of a polygon along it
 
 
 class Orbit(_Record, frozen=True):
@@ -102,6 +110,7 @@ class Portrait:
     reproduction_number: dict[str, str | float] | None = None
     orbits: list[Orbit] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)  # the main view, then its insets
+    switches: list[Switch] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         # Rows (X, Y, Z) with (x, y) = (X, Y) / Z, in the order of time, by "separatrix-0", "cycle-0" and so on.

@@ -137,9 +137,14 @@ class Scan:
             return self.samples[place]
         sample = Sample(s, depth, most_steps)
         turn = self.turn(sample, 1)
-        if turn is None or turn.log_slope > STEEP_SLOPE:
-            backward = self.turn(sample, -1)
-            turn = min(filter(None, (turn, backward)), key=lambda option: option.log_slope, default=None)
+        # A cycle through an escaping segment is a fixed point in backward time only.
+        if (
+            turn is None
+            or turn.log_slope > STEEP_SLOPE
+            or any(part.kind == "escaping" for part in self.tracker.local.switches)
+        ):
+            options = filter(None, (turn, self.turn(sample, -1)))
+            turn = min(options, key=lambda option: (option.log_slope, abs(option.image - s)), default=None)
         if turn is not None:
             size = 1 + hypot(*self.segment.line.point(s).tolist()[:2])
             shift, accuracy = abs(turn.image - s), self.tracker.space.flow.accuracy

@@ -11,6 +11,7 @@ from epiphase.flow.section import HalfLine, transversal_segments
 from epiphase.portrait.cycles.return_map import MAX_TURN_STEPS, FixedSet, Sample, Scan
 from epiphase.portrait.local.neighbourhood import Branch
 from epiphase.portrait.local.record import SingularPoint
+from epiphase.portrait.local.switch_curves import meets_a_slide
 from epiphase.portrait.tracker import UNKNOWN, Tracker
 
 SPACING = 1.6  # ratio between neighbouring samples of a first scan
@@ -137,6 +138,7 @@ class Nest:
         changes = flux[:, 1:] != flux[:, :-1]
         clear = np.where(changes.any(axis=1), changes.argmax(axis=1), s.shape[1])
         is_blocked = np.array(list(map(self._wall, lines))) < 1.01 * lengths
+        is_blocked |= [meets_a_slide(line, self.tracker.local.switches) for line in lines]
         is_parallel = np.arange(len(lines)) >= len(_DIRECTIONS)
         demerits = (-lengths, -clear, is_parallel, changes.sum(axis=1), is_blocked, lengths < SHORTEST_LINE)
         return lines[int(np.lexsort(demerits)[0])]
@@ -157,6 +159,7 @@ class Nest:
         contacts = [scan.segment.high * (1 + side) for scan in self.scans for side in (-CONTACT_GAP, CONTACT_GAP)]
         s, last, usual_steps = low * (1 + END_GAP), high * (1 - END_GAP), 0
         linear = inf if low == self.nearest and self.anchor.linear_part == "hyperbolic" else 1.0
+        linear = 1.0 if self.tracker.local.switches else linear  # a switch bends the map without warning
         while s <= last:
             scan, step = self.scan_at(s), spacing ** (1 if s < FAR else 3)
             most_steps = MAX_TURN_STEPS if s <= FAR else max(FAR_TURN_STEPS, 3 * usual_steps)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from math import inf
@@ -17,9 +18,11 @@ from epiphase.common.errors import InputError
 from epiphase.flow.arc import Array
 from epiphase.flow.options import Numerics
 from epiphase.flow.space import Space, sphere, window
+from epiphase.flow.system import model_system
 from epiphase.model.system import Model
 from epiphase.portrait.local.exact import ExactAnalysis, scaled_field
 from epiphase.portrait.local.record import LocalAnalysis
+from epiphase.portrait.local.switched import SwitchedAnalysis
 from epiphase.portrait.local.windowed import WindowAnalysis
 
 LARGEST_QUICK_DEGREE = 7  # a higher one may outlast the time limit, so it gets a process that can be stopped
@@ -28,10 +31,12 @@ LARGEST_QUICK_FORMULA = 150  # operations; the same for a field that is not rati
 
 def _analysis(
     model: Model, scale: tuple[float, float] | None = None, roots: Array | None = None
-) -> ExactAnalysis | WindowAnalysis:
+) -> ExactAnalysis | WindowAnalysis | SwitchedAnalysis:
     if len(model.variables) != 2:
         raise InputError(f"{model.name} has {len(model.variables)} variables, but a portrait needs two.")
     field = rational_field(model)
+    if field is None and model_system(model)[0].has_switches:
+        return SwitchedAnalysis(model)
     return WindowAnalysis(model, roots) if field is None else ExactAnalysis(model, field, scale)
 
 
@@ -68,8 +73,9 @@ def analyse(
 def equilibria_alone(model: Model, deadline: float, scale: tuple[float, float]) -> LocalAnalysis:
     """Return an analysis that has the finite equilibria, but perhaps not their types."""
     analysis = _analysis(model, scale)
-    if isinstance(analysis, WindowAnalysis):
-        return analyse(model, deadline, scale)
+    if not isinstance(analysis, ExactAnalysis):
+        local = analyse(model, deadline, scale)
+        return replace(local, points=[point for point in local.points if not point.is_sliding])
     return [*islice(analysis.stages(), 2)][-1]
 
 

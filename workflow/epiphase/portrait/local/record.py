@@ -42,6 +42,7 @@ class SingularPoint:
     mirror: list[float] | None = None  # the line, as a form in (X, Y, Z), of a reflection that reverses time
     energy: str | None = None  # the Hamiltonian there, to 40 digits
     in_window: bool = True
+    is_sliding: bool = False  # at rest only in Filippov's sense, on a switch
     spokes: list[Spoke] = field(default_factory=list)
     ellipses: list[Ellipse] = field(default_factory=list)
     funnels: list[Funnel] = field(default_factory=list)
@@ -64,6 +65,15 @@ class Curve:
     equation: str
 
 
+@dataclass(frozen=True)
+class SwitchStretch:
+    """A part of a switch that orbits cross, or slide along in forward time, or in backward time."""
+
+    equation: str
+    kind: str  # crossing, sliding or escaping
+    points: list[list[float]]  # in the scaled variables
+
+
 @dataclass
 class LocalAnalysis:
     model: dict[str, Any]
@@ -73,6 +83,7 @@ class LocalAnalysis:
     points: list[SingularPoint] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
     poles: list[str] = field(default_factory=list)  # formulas whose zeros the field's domain leaves out
+    switches: list[SwitchStretch] = field(default_factory=list)
     infinity_is_singular: bool = False
     is_complete: bool = True  # whether `points` holds every isolated equilibrium
     is_hamiltonian: bool = False
