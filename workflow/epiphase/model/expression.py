@@ -210,17 +210,17 @@ class Parser:
         if not self.take(")"):
             raise self.unexpected()
 
+    def separated(self, rule: Callable[[], Any], word: str) -> list[Any]:
+        parts = [rule()]
+        while self.take(word):
+            parts.append(rule())
+        return parts
+
     def disjunction(self) -> sp.Basic:
-        parts = [self.conjunction()]
-        while self.take("or"):
-            parts.append(self.conjunction())
-        return sp.Or(*parts)
+        return sp.Or(*self.separated(self.conjunction, "or"))
 
     def conjunction(self) -> sp.Basic:
-        parts = [self.comparison()]
-        while self.take("and"):
-            parts.append(self.comparison())
-        return sp.And(*parts)
+        return sp.And(*self.separated(self.comparison, "and"))
 
     def comparison(self) -> sp.Basic:
         if self.take("not"):

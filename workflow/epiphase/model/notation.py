@@ -32,11 +32,8 @@ def greek_latex(letter: str) -> str:
     name = unicodedata.name(letter, "?").split()[-1].replace("LAMDA", "LAMBDA").lower()
     if letter in (look_alikes := dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))):
         return look_alikes[letter]
-    return (
-        "\\" + (name.capitalize() if letter.isupper() else name)
-        if letter in "ΓΔΘΛΞΠΣΥΦΨΩ" or "α" <= letter <= "ω"
-        else letter
-    )
+    has_command = letter in "ΓΔΘΛΞΠΣΥΦΨΩ" or "α" <= letter <= "ω"
+    return "\\" + (name.capitalize() if letter.isupper() else name) if has_command else letter
 
 
 def name_latex(name: str) -> str:

@@ -162,15 +162,12 @@ class Model:
             "amplitudes": list(self.amplitudes),
         }
         required = {
+            "format": FORMAT,
+            "name": self.name,
             "equations": _texts(dict(zip(names, self.equations, strict=True))),
             "parameters": _texts(self.parameters),
         }
-        return {
-            "format": FORMAT,
-            "name": self.name,
-            **required,
-            **{key: value for key, value in optional.items() if value},
-        }
+        return required | {key: value for key, value in optional.items() if value}
 
 
 def _texts(formulas: Mapping[str, sp.Expr]) -> dict[str, str]:
