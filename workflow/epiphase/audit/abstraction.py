@@ -7,7 +7,7 @@ original conditions. The converse holds only if `is_exact`: otherwise a solution
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import combinations
 
@@ -126,10 +126,8 @@ class Abstraction:
         name = self._name(call.func(*arguments, evaluate=False) if call.is_Function else call, is_switch)
         u = arguments[0] if arguments else None
         if isinstance(call, sp.Max | sp.Min | sp.Abs):
-            side, values = (
-                -1 if isinstance(call, sp.Min) else 1,
-                [u, -arguments[0]] if call.func is sp.Abs else arguments,
-            )
+            side = -1 if isinstance(call, sp.Min) else 1
+            values = [u, -arguments[0]] if call.func is sp.Abs else arguments
             self._know(*(side * (name - value) >= 0 for value in values), sp.Or(*(sp.Eq(name, v) for v in values)))
         elif isinstance(call, sp.sign | sp.Heaviside):
             below, at_zero = (-1, 0) if call.func is sp.sign else (0, call.args[1])
@@ -238,15 +236,11 @@ class Abstraction:
 
 @lru_cache(maxsize=1 << 14)
 def is_rational(formula: sp.Basic) -> bool:
-    return bool(
-        formula.is_Symbol
-        or formula.is_Rational
-        or (formula.is_Pow and formula.exp.is_Integer and is_rational(formula.base))
-        or (
-            (formula.is_Add or formula.is_Mul or not isinstance(formula, sp.Expr))
-            and all(map(is_rational, formula.args))
-        )
-    )
+    if formula.is_Pow:
+        return formula.exp.is_Integer and is_rational(formula.base)
+    if formula.is_Add or formula.is_Mul or not isinstance(formula, sp.Expr):
+        return all(map(is_rational, formula.args))
+    return formula.is_Symbol or formula.is_Rational
 
 
 @lru_cache(maxsize=1 << 14)
@@ -302,17 +296,15 @@ def _tangent_bounds(u: sp.Expr, log: sp.Expr) -> sp.Basic:
 
 def _multiples(exponent: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """Write an exponent as a sum of whole multiples of parts, which other exponents may share."""
-
-    def split() -> Iterator[tuple[sp.Expr, sp.Expr]]:
-        above, below = sp.fraction(exponent)
-        for term in sp.Add.make_args(sp.expand(above)):
-            coefficient, part = factored(term / below).as_content_primitive()
-            coefficient, part = (-coefficient, -part) if part.could_extract_minus_sign() else (coefficient, part)
-            is_small = abs(coefficient.p) <= HIGHEST_ROOT
-            times = sp.Integer(coefficient.p) if is_small else sp.sign(coefficient)
-            yield times, part * coefficient / times
-
-    return [(times, part) for times, part in split() if part != 0]
+    above, below = sp.fraction(exponent)
+    multiples = []
+    for term in sp.Add.make_args(sp.expand(above)):
+        coefficient, part = factored(term / below).as_content_primitive()
+        coefficient, part = (-coefficient, -part) if part.could_extract_minus_sign() else (coefficient, part)
+        is_small = abs(coefficient.p) <= HIGHEST_ROOT
+        times = sp.Integer(coefficient.p) if is_small else sp.sign(coefficient)
+        multiples.append((times, part * coefficient / times))
+    return [(times, part) for times, part in multiples if part != 0]
 
 
 def _factors(form: sp.Expr) -> Counter[sp.Expr]:

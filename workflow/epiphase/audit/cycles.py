@@ -81,13 +81,9 @@ def cycles(claim: Claim, setting: Setting, numerics: Numerics) -> Outcome:
 def _points(claim: Claim, setting: Setting) -> Iterator[Setting]:
     points = [setting.at_point(values) for values in claim.get("try", [claim.get("parameters", {})])]
     if "try" not in claim and setting.free_parameters and not points[0].premises.example():
-        found = setting.premises.example()
-        values = (
-            {str(name): to_text(v) for name, v in found.values.items() if name in setting.free_parameters}
-            if found
-            else {}
-        )
-        points = [setting.at_point(values)]
+        found, free = setting.premises.example(), setting.free_parameters
+        values = found.values if found else {}
+        points = [setting.at_point({str(name): to_text(v) for name, v in values.items() if name in free})]
     for point in points:
         point.premises.require_possible()
         yield point

@@ -10,7 +10,7 @@ from epiphase.algebra.fractions import factored
 from epiphase.audit.abstraction import is_rational
 from epiphase.audit.dynamics import DISEASE_FREE, ENDEMIC, Dynamics, Region, Wall
 from epiphase.audit.examples import relation
-from epiphase.audit.outcome import EXACT, NUMERICAL, Claim, Outcome, UnsettledError
+from epiphase.audit.outcome import EXACT, NUMERICAL, Claim, Outcome, UnsettledError, listed
 from epiphase.audit.setting import Setting, listing
 from epiphase.audit.terms import Term, merged, negated, substituted
 from epiphase.flow.options import Numerics
@@ -44,7 +44,7 @@ class GlobalFate:
         self.claim, self.dynamics = claim, (dynamics := Dynamics(setting))
         self.premises, self.region = dynamics.premises, dynamics.region(is_positive=True)
         self.is_endemic = places == ENDEMIC
-        places = [] if self.is_endemic else places if isinstance(places, list) else [places]
+        places = [] if self.is_endemic else listed(places)
         self.points = [dynamics.point(place, "text") for place in places]
         self.excepted = [dynamics.point(place, "except") for place in claim.get("except", [])]
         self.needs = merged(*(term.needs for point in (*self.points, *self.excepted) for term in point.values()))
@@ -119,16 +119,12 @@ class GlobalFate:
 
     def _require_bounded(self, region: Region) -> None:
         """Each variable has a lower bound, so orbits are bounded if a weighted total does not rise above some level."""
-        dynamics = self.dynamics
-        total = (
-            dynamics.setting.term(self.claim["total"]) if "total" in self.claim else Term(sp.Add(*dynamics.variables))
-        )
-        levels = [(total, Term(sp.S.One))]
-        if "bound" in self.claim:
-            levels = [(total, dynamics.constant(self.claim["bound"], "bound"))]
-        elif "total" not in self.claim:
+        dynamics, claim = self.dynamics, self.claim
+        total = dynamics.setting.term(claim["total"]) if "total" in claim else Term(sp.Add(*dynamics.variables))
+        levels = [(total, dynamics.constant(claim["bound"], "bound") if "bound" in claim else Term(sp.S.One))]
+        if "bound" not in claim and "total" not in claim:
             levels += [(Term.of(-wall.height), Term(sp.S.Zero)) for wall in region.walls]
-        if "bound" not in self.claim and dynamics.setting.model.new_infections:
+        if "bound" not in claim and dynamics.setting.model.new_infections:
             levels.append((total, total.at(dynamics.point(DISEASE_FREE, "bound"))))
         for size, bound in levels:
             try:
@@ -140,7 +136,7 @@ class GlobalFate:
                 rises = [*region.interior, size.value > bound.value, dynamics.rate(size.value) > 0]
                 return self.premises.require(f"{to_text(size.value)} does not rise above the bound", *rises)
             except UnsettledError:
-                if "bound" in self.claim:
+                if "bound" in claim:
                     raise
         raise UnsettledError(
             f"Orbits were not shown to be bounded. Give a 'bound' that {to_text(total.value)} stays under."
@@ -197,7 +193,7 @@ def _simulated(claim: Claim, setting: Setting, numerics: Numerics) -> Outcome:
     for start in starts:
         if not setting.premises.example(*map(sp.Eq, model.variables, start)):
             raise UnsettledError(f"The start ({', '.join(map(to_text, start))}) does not meet the hypotheses.")
-    places = [] if claim["text"] == ENDEMIC else claim["text"] if isinstance(claim["text"], list) else [claim["text"]]
+    places = [] if claim["text"] == ENDEMIC else listed(claim["text"])
     points = [list(dynamics.point(place, "text").values()) for place in places]
     dynamics.premises.require_defined("The stated points must exist", merged(*(t.needs for p in points for t in p)))
     if not all(term.value.is_number for point in points for term in point):

@@ -15,18 +15,7 @@ from epiphase.audit.parser import parse_term
 from epiphase.audit.premises import Premises
 from epiphase.audit.search import conjuncts
 from epiphase.audit.setting import Setting
-from epiphase.audit.terms import (
-    Need,
-    Term,
-    Weight,
-    all_met,
-    compared,
-    kept_real,
-    merged,
-    negated,
-    statement_of,
-    substituted,
-)
+from epiphase.audit.terms import Need, Term, Weight, all_met, compared, kept_real, merged, negated, substituted
 from epiphase.common.errors import InputError
 from epiphase.model.expression import normalise, parse_number, to_text
 from epiphase.model.notation import latex
@@ -70,9 +59,8 @@ def _compared(pairs: Sequence[Pair], premises: Premises, claim: Claim) -> Outcom
                 return refutation
         premises.require_defined("The two sides agree wherever both are defined", own, *standing)
     evidence = "The difference of the two sides cancels to zero."
-    evidence = (
-        "The two sides cannot differ under the hypotheses, by Z3's decision procedure." if uncancelled else evidence
-    )
+    if uncancelled:
+        evidence = "The two sides cannot differ under the hypotheses, by Z3's decision procedure."
     if excuses := [c for c in standing if not premises.exclude(negated(c))]:
         premises.adding("the model's being defined", *standing).require_possible()
         evidence += f" This is wherever the model's own formulas are defined: {', '.join(map(to_text, excuses))}."
@@ -146,7 +134,9 @@ def change(claim: Claim, setting: Setting) -> Outcome:
     for fault, factor in factors.items():
         if Abstraction().rational(setting.placed(Term(factor)).value) == 0:
             return Outcome(False, EXACT, f"It is no equivalence of systems: {fault} everywhere.")
-    premises = _in_new_variables(setting, gone)
+    placed_old = {name: setting.placed(term) for name, term in gone.items()}
+    premises = setting.premises.at(placed_old)  # the hypotheses, carried over to the new variables
+    premises.require_possible()
     premises.require_defined("The change of variables must be defined", setting.placed(Term.of(0, *slopes)).needs)
     moved = [rate.at({name: Term(term.value) for name, term in old.items()}) for rate in rates.values()]
     needs = merged(
@@ -169,16 +159,6 @@ def _variable(name: str, setting: Setting) -> sp.Symbol:
     if not (variable := parse_term(name, setting).value).is_Symbol:
         raise InputError(f"'{name}' is no variable. List it under 'symbols'.")
     return variable
-
-
-def _in_new_variables(setting: Setting, old: dict[sp.Symbol, Term]) -> Premises:
-    """Carry the hypotheses on the old variables over to the new ones."""
-    placed = {name: setting.placed(term) for name, term in old.items()}
-    premises = replace(setting.premises, hypotheses=(), domain=())
-    for text, condition in setting.premises.hypotheses:
-        premises = premises.adding(text, statement_of(condition, lambda gap: Term.of(gap).at(placed)).true)
-    premises.require_possible()
-    return premises
 
 
 def number(claim: Claim, setting: Setting) -> Outcome:

@@ -49,7 +49,7 @@ class _TermParser(Parser):
     def term(self, rule: Callable[[], sp.Expr]) -> Term:
         outer, self.needs, self.written = (self.needs, self.written), [], set()
         term = Term(rule(), merged(self.needs), frozenset(self.written))
-        self.needs, self.written = outer[0], outer[1]
+        self.needs, self.written = outer
         return term
 
     def used(self, term: Term) -> sp.Expr:
@@ -63,16 +63,10 @@ class _TermParser(Parser):
         return text.replace("( - ", "(-").strip()
 
     def disjunction(self) -> Any:
-        parts = [self.conjunction()]
-        while self.take("or"):
-            parts.append(self.conjunction())
-        return Statement.any_of(parts)
+        return Statement.any_of(self.separated(self.conjunction, "or"))
 
     def conjunction(self) -> Any:
-        parts = [self.comparison()]
-        while self.take("and"):
-            parts.append(self.comparison())
-        return Statement.all_of(parts)
+        return Statement.all_of(self.separated(self.comparison, "and"))
 
     def comparison(self) -> Any:
         if self.take("not"):

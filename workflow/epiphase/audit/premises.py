@@ -9,7 +9,7 @@ from epiphase.algebra.decide import Values
 from epiphase.audit.examples import Example
 from epiphase.audit.outcome import UnsettledError
 from epiphase.audit.search import Conditions, conjuncts, find_example, is_impossible
-from epiphase.audit.terms import Need, Replacements, negated, quoted
+from epiphase.audit.terms import Need, Replacements, Term, negated, quoted, statement_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,13 @@ class Premises:
 
     def on(self, variables: Collection[sp.Symbol]) -> list[sp.Basic]:
         return [condition for _, condition in self.hypotheses if condition.has(*variables)]
+
+    def at(self, point: Mapping[sp.Symbol, Term]) -> "Premises":
+        """Read the hypotheses on some variables as hypotheses on these values of them."""
+        placed = replace(self, hypotheses=(), domain=())
+        for text, condition in self.hypotheses:
+            placed = placed.adding(text, statement_of(condition, lambda gap: Term.of(gap).at(point)).true)
+        return placed
 
     def _with(self, conditions: Iterable[sp.Basic]) -> Conditions:
         known = conjuncts([*(condition for _, condition in self.hypotheses), *conditions])

@@ -180,9 +180,8 @@ class Setting(Mapping[str, Any]):
         """Return the derivative along orbits, of the planar model unless the formula has a variable that it lacks."""
         self.used.add(FIELD)
         self._unknowns(term, [Term(variable) for variable in (*self.model.variables, *self.original.variables)])
-        model = (
-            self.original if term.value.has(*set(self.original.variables) - set(self.model.variables)) else self.model
-        )
+        lacking = set(self.original.variables) - set(self.model.variables)
+        model = self.original if term.value.has(*lacking) else self.model
         if term.value.has(*set(self.model.variables) - set(model.variables)):
             raise UnsettledError("rate() cannot mix the original variables with the planar ones.")
         field = {v: f for v, f in zip(model.variables, self.unplaced_field(model), strict=True) if term.value.has(v)}
@@ -270,11 +269,8 @@ class Setting(Mapping[str, Any]):
     @cached_property
     def domain(self) -> list[sp.Basic]:
         """The model's conditions on its state, but for variables that the claim has replaced."""
-        return [
-            self._models_condition(c)
-            for c in self.model.domain
-            if not c.has(*set(self.model.variables) & set(self.put))
-        ]
+        replaced = set(self.model.variables) & set(self.put)
+        return [self._models_condition(condition) for condition in self.model.domain if not condition.has(*replaced)]
 
     @cached_property
     def premises(self) -> Premises:
@@ -299,14 +295,10 @@ class Setting(Mapping[str, Any]):
     def caveats(self) -> str:
         """Return sentences on where the claim was checked, if that is less than its formulas suggest."""
         sentences = []
-        if (
-            "parameters" in self.claim
-            and self.claim["check"] not in ("number", "cycles")
-            and "starts" not in self.claim
-        ):
-            sentences.append(
-                f" This is at {listing({name: self.replacements[name].value for name in self.model.values})}."
-            )
+        is_pointwise = self.claim["check"] in ("number", "cycles") or "starts" in self.claim
+        if "parameters" in self.claim and not is_pointwise:
+            point = {name: self.replacements[name].value for name in self.model.values}
+            sentences.append(f" This is at {listing(point)}.")
         if (name := self.model.eliminated) and name not in self._symbols and {name, FIELD} & self.used:
             sentences.append(f" This is on the plane where {name} = {to_text(self.model.definitions[name])}.")
         return "".join(sentences)

@@ -1,7 +1,6 @@
 """Checks at an equilibrium, for all parameter values: its stability, and the direction of the bifurcation at R0 = 1."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations
 
 import sympy as sp
@@ -13,7 +12,7 @@ from epiphase.audit.outcome import EXACT, Claim, Outcome, UnsettledError
 from epiphase.audit.premises import Premises
 from epiphase.audit.setting import Setting
 from epiphase.audit.signs import UNSETTLED, counterexample
-from epiphase.audit.terms import Statement, Term, guarded, merged, negated, statement_of
+from epiphase.audit.terms import Statement, Term, guarded, merged, negated
 
 
 def stability(claim: Claim, setting: Setting) -> Outcome:
@@ -33,7 +32,7 @@ def stability(claim: Claim, setting: Setting) -> Outcome:
         premises = premises.adding("its being positive", *(v > 0 for v in dynamics.variables), *setting.domain)
         premises = premises.adding("its being an equilibrium", dynamics.at_rest.true)
     else:
-        premises = _at(premises, point := dynamics.point(claim["at"], "at"))
+        premises = premises.at(point := dynamics.point(claim["at"], "at"))
     premises.require_possible()
     if refutation := no_equilibrium(dynamics, point, premises):
         return refutation
@@ -57,14 +56,6 @@ def stability(claim: Claim, setting: Setting) -> Outcome:
     raise UnsettledError(UNSETTLED)
 
 
-def _at(premises: Premises, point: Point) -> Premises:
-    """Read the hypotheses on the state as hypotheses on this point."""
-    placed = replace(premises, hypotheses=(), domain=())
-    for text, condition in premises.hypotheses:
-        placed = placed.adding(text, statement_of(condition, lambda gap: Term.of(gap).at(point)).true)
-    return placed
-
-
 def no_equilibrium(dynamics: Dynamics, point: Point, premises: Premises) -> Outcome | None:
     """Return None if the point is proved to exist and to be an equilibrium, and else a refutation."""
     rates = [Term.of(0, *point.values()), *(rate.at(point) for rate in dynamics.field)]
@@ -80,13 +71,11 @@ def _jacobian(dynamics: Dynamics, point: Point) -> sp.Matrix:
 
 def _coefficients(matrix: sp.Matrix) -> list[sp.Expr]:
     """Return 1, a1, ..., an of the characteristic polynomial, as sums of principal minors."""
-    rows = range(matrix.rows)
-    return [
-        sp.Add(*((-matrix).extract(kept, kept).det(method="laplace") for kept in combinations(rows, size)))
-        if size
-        else sp.S.One
-        for size in range(matrix.rows + 1)
-    ]
+    rows, coefficients = range(matrix.rows), [sp.S.One]
+    for size in range(1, matrix.rows + 1):
+        minors = ((-matrix).extract(kept, kept).det(method="laplace") for kept in combinations(rows, size))
+        coefficients.append(sp.Add(*minors))
+    return coefficients
 
 
 def _hurwitz_signs(matrix: sp.Matrix) -> Iterator[sp.Expr]:
@@ -114,7 +103,7 @@ def bifurcation(claim: Claim, setting: Setting) -> Outcome:
     """
     dynamics = Dynamics(setting)
     point, number = dynamics.point(DISEASE_FREE, "text"), setting.term("R_0")
-    premises = _at(setting.premises, point).adding("R_0 = 1", setting.statement("R_0 = 1").true)
+    premises = setting.premises.at(point).adding("R_0 = 1", setting.statement("R_0 = 1").true)
     premises.require_possible()
     if refutation := no_equilibrium(dynamics, point, premises):
         return refutation
