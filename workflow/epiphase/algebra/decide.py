@@ -90,16 +90,16 @@ def decide(conditions: Sequence[sp.Basic], want_witness: bool = True) -> Decisio
                 formulas, model = [*formulas, _term(unknown) == _term(value)], simpler
             if is_possible is not False:  # if one value is too hard, the others would each run to the limit too
                 break
-    found = [model.eval(_term(unknown), model_completion=True) for unknown in symbols]
-    if not all(map(z3.is_rational_value, found)):
-        close = [value if z3.is_rational_value(value) else value.approx(DIGITS) for value in found]
-        numbers = [sp.Rational(str(value.as_fraction())) for value in close]
-        shown = [
-            n if z3.is_rational_value(value) else sp.Float(n, DIGITS) for n, value in zip(numbers, found, strict=True)
-        ]
-        return Decision(True, nearby=dict(zip(symbols, shown, strict=True)))
-    witness = {unknown: sp.Rational(str(value.as_fraction())) for unknown, value in zip(symbols, found, strict=True)}
-    return Decision(True, witness) if all(holds(condition, witness) for condition in conditions) else Decision(None)
+    values = {unknown: _number(model.eval(_term(unknown), model_completion=True)) for unknown in symbols}
+    if not all(value.is_Rational for value in values.values()):
+        return Decision(True, nearby=values)
+    return Decision(True, values) if all(holds(condition, values) for condition in conditions) else Decision(None)
+
+
+def _number(value: Any) -> sp.Expr:
+    if z3.is_rational_value(value):
+        return sp.Rational(str(value.as_fraction()))
+    return sp.Float(_number(value.approx(DIGITS)), DIGITS)
 
 
 def smallest_conflict(background: Sequence[sp.Basic], conditions: Sequence[sp.Basic]) -> list[int]:
