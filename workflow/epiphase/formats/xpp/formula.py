@@ -67,11 +67,10 @@ class _XppParser(Parser):
         value = self.signed()
         while operator := self.take("*", "/", "&"):
             factor = self.signed()
-            value = (
-                _ifelse(value, _ifelse(factor, 1, 0), 0)
-                if operator == "&"
-                else value * (factor if operator == "*" else 1 / factor)
-            )
+            if operator == "&":
+                value = _ifelse(value, _ifelse(factor, 1, 0), 0)
+            else:
+                value *= factor if operator == "*" else 1 / factor
         return value
 
     def signed(self) -> sp.Expr:

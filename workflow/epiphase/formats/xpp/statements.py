@@ -1,6 +1,7 @@
 """The statements of an .ode file, sorted into declarations."""
 
 import re
+from contextlib import suppress
 
 from epiphase.common.errors import InputError
 from epiphase.formats.fence import FENCE, STRAY_FENCE
@@ -144,11 +145,9 @@ class StatementReader:
                 )
 
     def _compare(self, line: Line, label: str, theirs: str) -> None:
-        try:
+        with suppress(InputError):  # a formula in other names, or a fault that is reported when the formula is read
             if parse_number(line.text) == parse_number(theirs):
                 return
-        except InputError:
-            pass  # a formula in other names, or a fault that is reported when the formula is read
         self.names.warn(line.number, f"XPPAUT reads {label} as {theirs}. epiphase reads it as {line.text}.")
 
     def read_comments_of_lists(self) -> None:
