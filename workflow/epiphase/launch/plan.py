@@ -63,11 +63,8 @@ class Plan:
         """Return a config entry. The standard tables have no name, and stand for all the study's cases and sweeps."""
         if name:
             return self.project.entries(study, kind)[name]
-        return (
-            {source: list(self.project.entries(study, source)) for source in ("cases", "sweeps")}
-            if kind == "tables"
-            else {}
-        )
+        sources = ("cases", "sweeps") if kind == "tables" else ()
+        return {source: list(self.project.entries(study, source)) for source in sources}
 
     def data(self, study: str, kind: str, name: str | None) -> list[str]:
         """Return the stored results that an entry names."""
@@ -101,11 +98,8 @@ class Plan:
     def census_parts(self, study: str, name: str, scope: str) -> list[str]:
         """Share the blocks of the default census, or of the full one, out among jobs."""
         entry = self.entry(study, "censuses", name)
-        blocks = ceil(
-            entry.get("full_size", entry["size"]) / CENSUS_BLOCK
-            if scope == "full-census"
-            else entry["size"] / CENSUS_BLOCK
-        )
+        size = entry.get("full_size", entry["size"]) if scope == "full-census" else entry["size"]
+        blocks = ceil(size / CENSUS_BLOCK)
         step = ceil(entry.get("points_a_job", 200) / CENSUS_BLOCK)
         folder = f"{RESULTS}/{study}/censuses/{name}/blocks"
         return [f"{folder}/{first}-{min(first + step, blocks) - 1}.json" for first in range(0, blocks, step)]
