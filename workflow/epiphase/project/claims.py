@@ -37,10 +37,9 @@ def read_claims(path: Path, models: Collection[str]) -> Document:
 
 def _refuse_circular_repeats(document: Document) -> None:
     claims = document.data["claims"]
+    repeats = {name: [claim["follows_from"]] for name, claim in claims.items() if "follows_from" in claim}
     try:
-        TopologicalSorter(
-            {k: [claim["follows_from"]] for k, claim in claims.items() if "follows_from" in claim}
-        ).prepare()
+        TopologicalSorter(repeats).prepare()
     except CycleError as error:
         circle = error.args[1]
         message = f"it leads back to this claim ({', '.join(reversed(circle))}). Leave it out of the first error."
