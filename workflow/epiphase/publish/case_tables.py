@@ -67,26 +67,15 @@ def equilibrium_table(portraits: Portraits, names: Names) -> Table:
 
 
 def cycle_table(portraits: Portraits, names: Names) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            case,
-            _label(c.label, {}),
-            c.stability,
-            c.period,
-            c.multiplier,
-            *c.point,
-            ", ".join(_label(e, names[case]) for e in c.surrounds),
-        ]
-        for case, portrait in portraits.items()
-        for c in portrait.cycles
-    ]
+    rows: list[list[Cell]] = []
+    for case, portrait in portraits.items():
+        for c in portrait.cycles:
+            surrounds = ", ".join(_label(e, names[case]) for e in c.surrounds)
+            rows.append([case, _label(c.label, {}), c.stability, c.period, c.multiplier, *c.point, surrounds])
     caption = (
         "The limit cycles of each case, inner first, each with one of its points."
         if rows
         else "No limit cycle was found in any case."
     )
-    return Table(
-        ["case", "label", "stability", "period", "multiplier", *_coordinate_headings(portraits), "surrounds"],
-        rows,
-        caption,
-    )
+    headings = ["case", "label", "stability", "period", "multiplier", *_coordinate_headings(portraits), "surrounds"]
+    return Table(headings, rows, caption)

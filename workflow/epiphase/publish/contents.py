@@ -85,15 +85,12 @@ def _study(name: str, entry: dict[str, Any], results: Path) -> StudyEntry:
     for step in (step for proof in audit["proofs"].values() for step in proof["steps"]):
         certificate = audit["certificates"].get(step["certificate"])
         step["table"] = certificate and _certificate_table(certificate)
+    models = read_json(results / name / "derived.json")["originals"].values()
     return StudyEntry(
         name,
         entry.get("title", name),
         entry.get("source", ""),
-        [
-            note
-            for model in read_json(results / name / "derived.json")["originals"].values()
-            for note in model.get("notes", [])
-        ],
+        [note for model in models for note in model.get("notes", [])],
         [_figure(name, entry, key, figure, results) for key, figure in entry.get("figures", {}).items()],
         {table: Table.load(results / name / "tables" / f"{table}.json") for table in entry["table_names"]},
         [claim for claim in audit["claims"] if not is_ours(claim)],

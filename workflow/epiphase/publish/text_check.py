@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from epiphase.common.errors import InputError
 from epiphase.formats.document import Document, Keys, read_document
+from epiphase.formats.model_file import located
 from epiphase.model.notation import label_latex, maths
 from epiphase.project.config import CLAIMS_FILE, Project
 from epiphase.publish.maths.typst import typst_pieces
@@ -21,11 +21,9 @@ def check_texts(project: Project) -> None:
 
 def _check(document: Document, texts: list[tuple[Keys, str]]) -> None:
     for keys, text in texts:
-        try:
-            shown = maths(label_latex(text)) if keys[-2:-1] == ("names",) else text
+        shown = maths(label_latex(text)) if keys[-2:-1] == ("names",) else text
+        with located(document, keys):
             typst_pieces(shown)  # the PDF refuses all that the pages do, and also what its fonts lack
-        except InputError as error:
-            raise document.error(keys, str(error)) from None
 
 
 def _texts(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, str]]:

@@ -72,17 +72,10 @@ def _wheels(folder: Path) -> Files:
     if Path("wheels").is_dir():
         return dict(_tree(Path("wheels"), "wheels"))
     lock = ROOT / "envs" / "requirements.lock"
-    command = [
-        "pip",
-        "wheel",
-        "--quiet",
-        "--no-deps",
-        "--require-hashes",
-        f"--requirement={lock}",
-        f"--wheel-dir={folder}",
-    ]
+    options = ["--quiet", "--no-deps", "--require-hashes", f"--requirement={lock}", f"--wheel-dir={folder}"]
     # Without -P, a pip.py or a random.py in the project's folder would be run.
-    done = subprocess.run([sys.executable, "-P", "-m", *command], capture_output=True, text=True, check=False)
+    command = [sys.executable, "-P", "-m", "pip", "wheel", *options]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"pip could not fetch the wheels of the lock:\n{done.stderr.strip()}")
     return dict(_tree(folder, "wheels"))

@@ -120,11 +120,8 @@ class Deposit:
         licences = [_licence(crate, name) for name in source.licences]
         if source.licence_url and not licences:
             licences = [_entity(crate, source.licence_url, "CreativeWork", name=source.licence_url)]
-        root["license"] = (
-            (licences if len(licences) > 1 else licences[0])
-            if licences
-            else "The workflow is under the MIT licence. No licence is stated for the study."
-        )
+        licences = licences or ["The workflow is under the MIT licence. No licence is stated for the study."]
+        root["license"] = licences if len(licences) > 1 else licences[0]
         root["author"] = [_author(crate, author, k) for k, author in enumerate(source.authors, 1)]
         if source.keywords:
             root["keywords"] = ", ".join(source.keywords)
@@ -179,12 +176,11 @@ def provenance() -> dict[str, Any]:
     locked = set(re.findall(r"^([\w.-]+)==", (ROOT / "envs/requirements.lock").read_text(), re.MULTILINE))
     installed = {re.sub(r"[-_.]+", "-", d.name).lower(): d.version for d in metadata.distributions()}
     commit = _git("rev-parse", "HEAD") if _git("ls-files", "config.yaml") else None
+    has_changes = bool(_git("status", "--porcelain", "--", ".", ":!results", ":!.snakemake")) if commit else None
     return {
         "epiphase": __version__,
         "commit": commit,
-        "uncommitted_changes": bool(_git("status", "--porcelain", "--", ".", ":!results", ":!.snakemake"))
-        if commit
-        else None,
+        "uncommitted_changes": has_changes,
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         "packages": {name: installed[name] for name in sorted(locked & installed.keys())},

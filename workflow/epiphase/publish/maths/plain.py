@@ -109,11 +109,8 @@ class _Writer:
         if base == "infty" and below.isdigit() and not above:
             return f"inf{below}"  # the label of a point at infinity
         if below:
-            base += (
-                f"_{below}"
-                if re.fullmatch(r"[^\W_]+( \d+)*|." if self.as_names else r"[^\W_]+|.", below)
-                else f"_({below})"
-            )
+            simple = r"[^\W_]+( \d+)*|." if self.as_names else r"[^\W_]+|."
+            base += f"_{below}" if re.fullmatch(simple, below) else f"_({below})"
         if above == "∘":
             return f"{base}°"
         base, above = base + "'" * (len(above) - len(above.lstrip("'"))), above.lstrip("'")
@@ -148,11 +145,10 @@ class _Writer:
 
 def _core(node: Node) -> Node:
     """Drop what plain text does not show."""
-    while True:
-        node = tree.bare(node)
-        if not (isinstance(node, tree.Sized) or (isinstance(node, tree.Marked) and node.mark in (*COLOURS, "boxed"))):
-            return node
-        node = node.body
+    node = tree.bare(node)
+    if isinstance(node, tree.Sized) or (isinstance(node, tree.Marked) and node.mark in (*COLOURS, "boxed")):
+        return _core(node.body)
+    return node
 
 
 def _is_name(node: Node) -> bool:

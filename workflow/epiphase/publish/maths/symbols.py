@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 
@@ -79,10 +80,8 @@ def symbols() -> dict[str, tuple[str, str]]:
             if kind in _KINDS and not unicodedata.category(character := chr(int(code, 16))).startswith(("M", "Z")):
                 entry = own[character] = character, _KINDS[kind]
                 own.setdefault(command, entry)
-                aliases = (
-                    dict.fromkeys([unicode_command, *re.findall(r"= (\\[a-zA-Z]+)(?=[ ,]|$)", comment)], entry)
-                    | aliases
-                )
+                for alias in (unicode_command, *re.findall(r"= (\\[a-zA-Z]+)(?=[ ,]|$)", comment)):
+                    aliases.setdefault(alias, entry)
     for kind, pairs in _OWN.items():
         words = pairs.split()
         own |= {key: (character, kind) for key, character in zip(words[::2], words[1::2], strict=True)}
@@ -110,8 +109,6 @@ def _styled(character: str, atom: Atom) -> str:
     # A few letters were encoded before their alphabets, under other names.
     older = "BLACK-LETTER" if atom.font == "frak" else alphabet
     for prefix in [f"MATHEMATICAL {bold}"] * atom.is_bold + [f"MATHEMATICAL {alphabet}", older]:
-        try:
+        with suppress(KeyError):
             return unicodedata.lookup(f"{prefix} {name}")
-        except KeyError:
-            continue
     return character

@@ -105,11 +105,8 @@ def _node(node: Node) -> str:
 
 def _item(node: Node) -> str:
     """Braces make an ordinary atom of a lone sign, as in 1{,}5."""
-    if (
-        isinstance(node, tree.Row)
-        and len(inside := tree.printed(tree.bare(node))) == 1
-        and tree.kind_of(inside[0]) not in ("ord", "inner")
-    ):
+    inside = tree.printed(tree.bare(node)) if isinstance(node, tree.Row) else []
+    if len(inside) == 1 and tree.kind_of(inside[0]) not in ("ord", "inner"):
         return f'class("normal", {_node(node)})'
     return _node(node)
 
@@ -130,11 +127,8 @@ def _atom(atom: tree.Atom) -> str:
         return f"stretch({text})" if atom.kind == "rel" else f'class("normal", mid({text}))'
     if atom.kind == "inner":
         return f"op({text})"
-    return (
-        text
-        if atom.kind == "op" or (atom.kind == "ord" and atom.text.isalnum())
-        else f'class("{_CLASSES[atom.kind]}", {text})'
-    )
+    has_its_class = atom.kind == "op" or (atom.kind == "ord" and atom.text.isalnum())
+    return text if has_its_class else f'class("{_CLASSES[atom.kind]}", {text})'
 
 
 def _words(words: tree.Words) -> str:
