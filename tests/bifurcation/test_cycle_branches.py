@@ -117,3 +117,9 @@ def test_cycles_found_before_a_time_limit_are_kept(monkeypatch):
     sweep = epiphase.sweep(model(*CIRCLE, p=0), {"p": (-1, 2)})
     assert [len(branch.period) for branch in cycle_branches(sweep)] == [10]
     assert "time limit" in sweep.unresolved[0]
+
+
+def test_a_polycycle_along_an_axis_is_no_homoclinic_loop():
+    sweep = followed(diagram_of(("x*(x - 0.2)*(1 - x) - x*y", "y*(x - p)"), 0.3, 0.9))
+    assert values(sweep, "homoclinic") == []
+    assert "unknown end at p = 0.53841" in sweep.unresolved[0]  # until portraits find the connection

@@ -1,7 +1,7 @@
 """Steps along a branch of cycles, by pseudo-arclength continuation in a fresh frame at each cycle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import log, pi, sqrt
 
@@ -24,6 +24,8 @@ NEARLY_LINEAR = 0.02  # beside a Hopf point: the relative change of the period, 
 NEUTRAL = 1e-9  # a smaller logarithm of a multiplier is the integrator's noise, and has no sign
 FOLD_RESIDUAL = 1e-3  # a change of sign that leaves a larger logarithm is a jump, and no fold
 FOLD_TOLERANCE = 1e-9  # relative to a step
+KINK = 1e-6  # where the field has switches, steps that shrink below this have met a kink of the branch
+HOP = 1e-4  # the offset by which it is passed
 SEED_REACH = 1e-2  # in a frame's unknowns: how far a portrait's cycle may lie from the one that it seeds
 
 _ANGLES = np.linspace(0, 2 * pi, 24)[:, None]
@@ -36,6 +38,7 @@ class Step:
     move: Array
     first: Cycle
     last: Cycle
+    is_hop: bool = False  # over a kink, where the multiplier jumps
 
     def at(self, part: float) -> Cycle | None:
         if part in (0, 1):
@@ -52,6 +55,9 @@ class Step:
             return cycle.log_multiplier if cycle else np.nan
 
         old, new, parts = self.first.log_multiplier, self.last.log_multiplier, [0.0, 1.0]
+        if self.is_hop:
+            yield from [self.first] if old * new < 0 else []
+            return
         if earlier and old * new > 0 and NEUTRAL < abs(old) < 2 * abs(earlier.log_multiplier - old):
             is_rising = abs(earlier.log_multiplier) < abs(old) < abs(new)
             parts[1:1] = [] if is_rising else [p for p in (0.25, 0.5, 0.75) if np.isfinite(log_multiplier(p))]
@@ -68,16 +74,32 @@ def steps_from(cycle: Cycle, sense: int) -> Iterator[Step]:
     while (gradient := (frame := Frame.of(cycle)).gradient()) is not None:
         tangent = sense * np.array([gradient[1], -gradient[0]]) / np.hypot(*gradient)
         size = min(size, LONGEST_STEP, SHIFT / max(abs(tangent[1]) * frame.unit, ROUNDING))
-        while True:
-            if size < SHORTEST_STEP:
-                return
+        has_switches = cycle.field.system.has_switches
+        while size >= (KINK if has_switches else SHORTEST_STEP):
             found = _advanced(frame, gradient, size * tangent)
             strain = max(found[1] / size / BEND, _change(cycle, found[0])) if found else np.inf
             if found and strain < 2:
+                step, size = Step(frame, gradient, size * tangent, cycle, found[0]), size / max(strain, 0.5)
                 break
             size /= 3
-        yield Step(frame, gradient, size * tangent, cycle, found[0])
-        cycle, size = found[0], size / max(strain, 0.5)
+        else:
+            if not has_switches or (hop := _hop(cycle, frame, gradient, tangent)) is None:
+                return
+            step, size = hop, FIRST_STEP
+        yield step
+        cycle = step.last
+
+
+def _hop(cycle: Cycle, frame: Frame, gradient: Array, tangent: Array) -> Step | None:
+    """Pass a cycle that grazes a switch. The offset goes on there, even if the parameter turns back."""
+    move = np.array([HOP * np.sign(tangent[0]), 0.0])
+    for times in ((cycle.period, 0.0), (0.0, cycle.period)) if gradient[1] else ():
+        one_way = replace(frame, meeting=frame.start, times=times)
+        slopes = one_way.gradient()
+        found = one_way.corrected(move, slopes * (0, 1), FIRST_STEP) if slopes is not None and slopes[1] else None
+        if found and _change(cycle, found[0]) < 1 and 0 <= found[0].share <= 1:
+            return Step(one_way, gradient, move, cycle, found[0], is_hop=True)
+    return None
 
 
 def _advanced(frame: Frame, gradient: Array, move: Array) -> tuple[Cycle, float] | None:

@@ -98,7 +98,7 @@ class CycleBranches:
                     where = self._describe(step.last.share)
                     self._doubts.append(f"Near {where} a cycle changes its stability, but no fold could be located.")
                 else:
-                    cycles.append(fold)
+                    cycles += [] if fold is cycles[-1] else [fold]
                     self.folds += [] if any(_is_same(fold, known) for known in self.folds) else [fold]
             cycles.append(step.last)
             if self._closes(cycles) or self._leaves(cycles) or self._reaches_hopf(cycles):

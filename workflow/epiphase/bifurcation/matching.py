@@ -14,8 +14,8 @@ import numpy as np
 from epiphase.bifurcation.continuation import bracketed_root
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
-from epiphase.flow.filippov import spread_along
 from epiphase.flow.integrator import Flow
+from epiphase.flow.section import SLIDE_CONTRACTION
 from epiphase.flow.space import plane_system
 
 MAX_STEPS = 20_000  # of one half; an orbit that needs more counts as not arriving
@@ -29,6 +29,7 @@ NOISE = 30.0  # times the integrator's accuracy: the error of a whole orbit
 SETTLED = 1e-12  # in widths: the secant method's last correction
 MAX_CORRECTIONS = 10
 LARGEST_LOGARITHM = 700.0  # exp overflows soon after it
+SAMPLES = 6  # in each step of the integrator, to choose gates and measure a cycle
 SLOW = 0.05  # of a cycle's greatest speed; a slower point represents it badly
 
 Extent = list[tuple[float, float]]  # the least and greatest value of each variable
@@ -153,7 +154,23 @@ class Cycle:
     @cached_property
     def spreads(self) -> list[float]:
         """The logarithm of the growth of areas along each half."""
-        return [spread_along(arcs, self.field.divergence) for arcs in (self.forward, self.backward)]
+        halves = (self.forward, self.backward)
+        totals = (sum(arc.integral(self.field.divergence) + arc.log_jump for arc in arcs) for arcs in halves)
+        return [-SLIDE_CONTRACTION if total == -np.inf else total for total in totals]
+
+    @property
+    def slides(self) -> bool:
+        return -SLIDE_CONTRACTION in self.spreads
+
+    def may_be_on_switch(self) -> Array:
+        """Say which states of `path` are on a slide or end an arc, as each crossing does."""
+        halves = []
+        for arcs, direction in ((self.forward, 1), (self.backward, -1)):
+            marks = [True] if arcs else []
+            for arc in arcs:
+                marks += [arc.log_jump == -np.inf] * (SAMPLES * len(arc.durations) - 1) + [True]
+            halves += marks[::direction]
+        return np.array(halves)
 
     @property
     def log_multiplier(self) -> float:
@@ -171,7 +188,7 @@ class Cycle:
 
     @cached_property
     def path(self) -> Array:
-        return self.timed_path(6)[0]
+        return self.timed_path(SAMPLES)[0]
 
     @cached_property
     def sizes(self) -> Array:
@@ -228,7 +245,7 @@ class Frame:
 
     @classmethod
     def of(cls, cycle: Cycle) -> "Frame":
-        field, (path, times) = cycle.field, cycle.timed_path(6)
+        field, (path, times) = cycle.field, cycle.timed_path(SAMPLES)
         rates = np.nan_to_num(field.divergence(path.T))
         spread = np.append(0, (np.diff(times) * (rates[1:] + rates[:-1]) / 2).cumsum())
         widths = field.widths(path, cycle.sizes)
@@ -236,6 +253,8 @@ class Frame:
             room = np.log(widths / cycle.sizes).sum(axis=1)
             log_flux = np.log(np.hypot(*(field.velocity(path) / widths).T)) + room
         is_clear = (room > room.max() + np.log(CLEARANCE)) & np.isfinite(log_flux)
+        if field.system.has_switches:
+            is_clear &= np.logical_not(cycle.may_be_on_switch())
         count, twice = len(path), np.append(spread, spread + spread[-1])
         # Neighbouring cycles lie farthest apart at the end of the longest stretch that repels.
         if spread[-1] < 0:
@@ -245,10 +264,11 @@ class Frame:
         first = int(np.where(is_clear, rise + log_flux, -np.inf).argmax())
         growth = (twice - np.tile(np.where(is_clear, log_flux, -np.inf), 2))[first : first + count + 1]
         start, last = field.gate(path[first], widths[first]).among(path), int(growth.argmin())
-        steps, unit = count // 6, parameter_unit(field, path)
-        if min(growth[0], growth[-1]) < growth[last] + ONE_SIDED:
-            halves = (cycle.period, 0.0) if growth[-1] < growth[0] + ONE_SIDED / 2 else (0.0, cycle.period)
-            return cls(field, start, start, halves, unit, steps)
+        steps, unit = count // SAMPLES, parameter_unit(field, path)
+        if cycle.slides or min(growth[0], growth[-1]) < growth[last] + ONE_SIDED:
+            # A slide cannot be retraced.
+            is_forward = cycle.log_multiplier < 0 if cycle.slides else growth[-1] < growth[0] + ONE_SIDED / 2
+            return cls(field, start, start, (cycle.period, 0.0) if is_forward else (0.0, cycle.period), unit, steps)
         last = (first + last) % count
         ahead = float(times[last] - times[first]) % cycle.period
         meeting = field.gate(path[last], widths[last]).among(path)
