@@ -123,3 +123,12 @@ def test_a_polycycle_along_an_axis_is_no_homoclinic_loop():
     sweep = followed(diagram_of(("x*(x - 0.2)*(1 - x) - x*y", "y*(x - p)"), 0.3, 0.9))
     assert values(sweep, "homoclinic") == []
     assert "unknown end at p = 0.53841" in sweep.unresolved[0]  # until portraits find the connection
+
+
+def test_a_cycle_that_grazes_a_switch_turns_back_as_one_that_slides():
+    """The circles of radius sqrt(-p) touch x = 1/2 at p = -1/4."""
+    field = ("x*(p + x^2 + y^2) - y - 2*heav(x - 0.5)", "y*(p + x^2 + y^2) + x", CIRCLE[2])
+    sweep = followed(diagram_of(field, -0.5, 0.01))
+    (branch,) = cycle_branches(sweep)
+    assert values(sweep, "cycle-fold") == approx([-0.25], abs=1e-7)
+    assert (branch.parameter[-1] > -0.24, branch.multiplier[-1], branch.stability[-1]) == (True, 0, "stable")

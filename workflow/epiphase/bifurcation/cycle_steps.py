@@ -24,8 +24,7 @@ NEARLY_LINEAR = 0.02  # beside a Hopf point: the relative change of the period, 
 NEUTRAL = 1e-9  # a smaller logarithm of a multiplier is the integrator's noise, and has no sign
 FOLD_RESIDUAL = 1e-3  # a change of sign that leaves a larger logarithm is a jump, and no fold
 FOLD_TOLERANCE = 1e-9  # relative to a step
-KINK = 1e-6  # where the field has switches, steps that shrink below this have met a kink of the branch
-HOP = 1e-4  # the offset by which it is passed
+HOP = 1e-4  # the offset by which a kink of a branch is passed
 SEED_REACH = 1e-2  # in a frame's unknowns: how far a portrait's cycle may lie from the one that it seeds
 
 _ANGLES = np.linspace(0, 2 * pi, 24)[:, None]
@@ -74,8 +73,7 @@ def steps_from(cycle: Cycle, sense: int) -> Iterator[Step]:
     while (gradient := (frame := Frame.of(cycle)).gradient()) is not None:
         tangent = sense * np.array([gradient[1], -gradient[0]]) / np.hypot(*gradient)
         size = min(size, LONGEST_STEP, SHIFT / max(abs(tangent[1]) * frame.unit, ROUNDING))
-        has_switches = cycle.field.system.has_switches
-        while size >= (KINK if has_switches else SHORTEST_STEP):
+        while size >= SHORTEST_STEP:
             found = _advanced(frame, gradient, size * tangent)
             strain = max(found[1] / size / BEND, _change(cycle, found[0])) if found else np.inf
             if found and strain < 2:
@@ -83,7 +81,7 @@ def steps_from(cycle: Cycle, sense: int) -> Iterator[Step]:
                 break
             size /= 3
         else:
-            if not has_switches or (hop := _hop(cycle, frame, gradient, tangent)) is None:
+            if not cycle.field.system.has_switches or (hop := _hop(cycle, frame, gradient, tangent)) is None:
                 return
             step, size = hop, FIRST_STEP
         yield step

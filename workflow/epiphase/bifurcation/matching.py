@@ -10,12 +10,13 @@ from functools import cached_property, partial
 from math import exp, sqrt
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from epiphase.bifurcation.continuation import bracketed_root
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
+from epiphase.flow.filippov import spread_along
 from epiphase.flow.integrator import Flow
-from epiphase.flow.section import SLIDE_CONTRACTION
 from epiphase.flow.space import plane_system
 
 MAX_STEPS = 20_000  # of one half; an orbit that needs more counts as not arriving
@@ -24,6 +25,7 @@ GATE_REACH = 0.5  # in a gate's widths; a crossing farther out belongs to anothe
 OWN_CROSSING = 1e-4  # and a nearer one than this is at the gate itself
 WALL_WIDTHS = 3.0  # beside an invariant line, a width is at most this many times the distance from it
 CLEARANCE = 1e-2  # of the best area of widths on a cycle; no gate is put where the lines leave less
+OFF_SWITCH = 0.3  # of the greatest distance from a switch; a nearer gate would be met on it
 ONE_SIDED = 3.0  # the logarithm of the growth of errors that is borne to spare the second half
 NOISE = 30.0  # times the integrator's accuracy: the error of a whole orbit
 SETTLED = 1e-12  # in widths: the secant method's last correction
@@ -154,15 +156,13 @@ class Cycle:
     @cached_property
     def spreads(self) -> list[float]:
         """The logarithm of the growth of areas along each half."""
-        halves = (self.forward, self.backward)
-        totals = (sum(arc.integral(self.field.divergence) + arc.log_jump for arc in arcs) for arcs in halves)
-        return [-SLIDE_CONTRACTION if total == -np.inf else total for total in totals]
+        return [spread_along(arcs, self.field.divergence) for arcs in (self.forward, self.backward)]
 
     @property
     def slides(self) -> bool:
-        return -SLIDE_CONTRACTION in self.spreads
+        return any(arc.log_jump == -np.inf for arc in (*self.forward, *self.backward))
 
-    def may_be_on_switch(self) -> Array:
+    def may_be_on_switch(self) -> np.ndarray:
         """Say which states of `path` are on a slide or end an arc, as each crossing does."""
         halves = []
         for arcs, direction in ((self.forward, 1), (self.backward, -1)):
@@ -254,7 +254,8 @@ class Frame:
             log_flux = np.log(np.hypot(*(field.velocity(path) / widths).T)) + room
         is_clear = (room > room.max() + np.log(CLEARANCE)) & np.isfinite(log_flux)
         if field.system.has_switches:
-            is_clear &= np.logical_not(cycle.may_be_on_switch())
+            away = cdist(path / cycle.sizes, path[cycle.may_be_on_switch()] / cycle.sizes).min(axis=1)
+            is_clear &= away >= OFF_SWITCH * away[is_clear].max(initial=0)
         count, twice = len(path), np.append(spread, spread + spread[-1])
         # Neighbouring cycles lie farthest apart at the end of the longest stretch that repels.
         if spread[-1] < 0:
