@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 from support import model
 
+from epiphase import parse_model, time_series
 from epiphase.flow.arc import Arc
 from epiphase.flow.integrator import Flow
 from epiphase.flow.options import Numerics
@@ -49,3 +50,8 @@ def test_any_number_of_formulas_and_constants_compile_together():
     x = model("x", "y").variables[0]
     values = vectorised([7, *(x + k for k in range(70))], [x])([[1.0, 2.0]])
     assert values.tolist() == [[7, 7], *([1 + k, 2 + k] for k in range(70))]
+
+
+def test_a_power_whose_exponent_is_a_parameter_can_start_at_zero():
+    model = parse_model("equations: {x: 1, y: x^q}\nparameters: {q: 4}\ninitial: {x: 0, y: 0}\nuntil: 2")
+    assert time_series(model).values["y"][-1] == approx(32 / 5)

@@ -265,9 +265,7 @@ def test_every_example_is_read_rightly_or_refused_with_its_line(tmp_path):
             assert re.search(r", line \d+.*(planar|'pH' is declared twice|no differential equation)", str(error)), error
             continue
         rows = xppaut_rows(path, tmp_path)
-        # Taylor's method cannot start where the base of a power is 0, if the exponent is a parameter.
-        numerics = Numerics("scipy" if path.name == "evelyn.ode" else "auto")
-        ours = Flow(*model_system(model), numerics).solution(model.initial_point, rows[:, 0])
+        ours = Flow(*model_system(model), Numerics()).solution(model.initial_point, rows[:, 0])
         assert ours == approx(rows[:, 1 : 1 + len(model.variables)], rel=1e-5, abs=1e-5), path.name
         accepted += 1
     assert accepted >= 25

@@ -121,8 +121,8 @@ class Flow:
                 sizes = chain([min(expected_steps, 512)] if expected_steps else [], ARC_SIZES, repeat(ARC_SIZES[-1]))
                 arcs = self.taylor.arcs(self.values, state, direction, sizes)
                 state, stiff = yield from self._until(arcs, state, patience, lambda product: product > STIFF_PRODUCT)
-                # heyoka also stops on the edge of a root's domain, where SciPy can go on.
-                if not stiff and not self.system.has_roots(self.values):
+                # heyoka also stops where the base of a real power is zero, where SciPy can go on.
+                if not stiff and not self.system.has_real_powers:
                     return
             from epiphase.flow.classical import classical_arcs
 

@@ -86,17 +86,10 @@ class System:
         """The same for one state, without the cost of broadcasting."""
         return lambdified(self.equations, (self.variables, self.parameters), select=_select_one)
 
-    def has_roots(self, values: Array) -> bool:
-        """Say whether some power of a variable has an exponent that is not whole, at these parameter values."""
-        return any(not float(exponent([*values, 0.0])[0]).is_integer() for exponent in self._exponents)
-
     @cached_property
-    def _exponents(self) -> list[Callable[..., Array]]:
-        powers = {
-            power.exp for equation in self.equations for power in equation.atoms(sp.Pow) if not power.exp.is_Integer
-        }
-        fixed = [sp.S.Half if exponent.has(*self.variables) else exponent for exponent in powers]
-        return [vectorised([exponent], (*self.parameters, sp.Dummy())) for exponent in fixed]
+    def has_real_powers(self) -> bool:
+        """Whether some exponent is a fraction or a parameter. Taylor's method divides by the base of such a power."""
+        return any(not power.exp.is_Integer for equation in self.equations for power in equation.atoms(sp.Pow))
 
     @cached_property
     def nested(self) -> tuple["System", Callable[[Array], Array]]:
