@@ -12,7 +12,7 @@ def test_a_portrait_agrees_with_the_oracle_in_any_units(seed):
     assert (trial.errors, trial.doubts) == ([], [])
 
 
-@pytest.mark.parametrize("seed", [1, 10, 25])
+@pytest.mark.parametrize("seed", [1, 10, 13])
 def test_a_sweep_agrees_with_the_oracle_over_any_range(seed):
     trial = sweep_trial(random_epidemic(seed))
     assert (trial.errors, trial.doubts) == ([], [])

@@ -33,6 +33,7 @@ REMAINDER = 10.0  # times that move: how far the limit may still be; 6 where the
 LONG_PERIOD = 300.0  # times the shortest of its branch; a canard does not grow so long
 FAR = 1e3  # in the scaled variables; a larger cycle is on its way to infinity
 SPAN_REACH, SPAN_SLACK = 0.6, 0.02  # of two neighbours' difference, and of the cycle's size: room for a branch's bend
+POINT_SIZE, POINT_REACH = 1e-7, 1e-5  # scaled, and a share: so small a cycle vanishes that near, if it shrinks linearly
 FEWEST_IN_ISOLA = 8
 SAME_SHARE = 1e-10  # what the correction of a cycle leaves open
 SAME_LOOP = 1e-7  # relative to the parameter: how well two ways to one loop agree
@@ -40,7 +41,7 @@ SAME_LOOP = 1e-7  # relative to the parameter: how well two ways to one loop agr
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """Where a branch was left. It is explained if its period or size diverges at a point within `reach`."""
+    """Where a branch was left. It is explained if it diverges, or shrinks away, at a point within `reach`."""
 
     cycle: Cycle
     reason: str
@@ -115,7 +116,8 @@ class CycleBranches:
     def _leave_off(self, cycles: list[Cycle], reason: str) -> None:
         last, (move, unit) = cycles[-1], _last_move(cycles)
         reach = max(REMAINDER * move, STALLED * unit) if move < SLOWED * unit else -1.0
-        self.ends.append(End(last, reason, reach))
+        is_point = last.sizes.max() < POINT_SIZE  # as where its equilibrium crosses a switch
+        self.ends.append(End(last, reason, max(reach, POINT_REACH) if is_point else reach))
         loop = loop_beyond(last, reach) if reach > 0 else None
         if loop and 0 <= loop.share <= 1 and not any(_is_same_loop(loop, k.record()) for k in self.loops):
             self.loops.append(loop)
