@@ -76,6 +76,8 @@ def test_capped_treatment_is_bistable_below_the_threshold():
         ("stable node", 0),
     ]
     assert portrait.reproduction_number == {"formula": "5*A/728", "value": approx(0.686813, abs=1e-6)}
+    # Just above the threshold, a slow node lies below the cap.
+    assert points(settled(model.with_parameters({"A": "145.9"})))[2] == ("stable node", False, approx((182, 15 / 91)))
     assert str(epiphase.reproduction_number(model.with_parameters({"cap": 0}))) == "5*A/328"
 
 
@@ -115,6 +117,13 @@ def test_cycles_that_cross_or_slide(q, c, time):
         return time * (s * (1 - s / 4) - s * i / (1 + s)), time * i * (s / (1 + s) - 0.5 - q * on)
 
     check_cycle(cycle, field, lambda s, i: i - c, time)
+
+
+def test_a_sweep_follows_a_cycle_that_slides():
+    model = epidemic("S*(1 - S/4) - S*I/(1 + S)", "I*(S/(1 + S) - 1/2 - q*heav(I - 1.7))", "q: 0.06", (5, 3))
+    sweep = epiphase.sweep(model, {"q": (0.054, 0.06)})
+    (branch,) = (branch for branch in sweep.branches if branch.kind == "cycle")
+    assert (sweep.unresolved, min(branch.parameter), max(branch.parameter)) == ([], approx(0.054), approx(0.06))
 
 
 def test_a_cycle_that_slides_and_hugs_an_axis_has_its_basin():

@@ -14,7 +14,7 @@ import numpy as np
 from epiphase.bifurcation.continuation import bracketed_root
 from epiphase.bifurcation.family import Family
 from epiphase.flow.arc import Arc, Array
-from epiphase.flow.filippov import spread_along
+from epiphase.flow.filippov import SLIDE_CONTRACTION, spread_along
 from epiphase.flow.integrator import Flow
 from epiphase.flow.space import plane_system
 
@@ -237,6 +237,14 @@ class Frame:
             log_flux = np.log(np.hypot(*(field.velocity(path) / widths).T)) + room
         is_clear = (room > room.max() + np.log(CLEARANCE)) & np.isfinite(log_flux)
         count, twice = len(path), np.append(spread, spread + spread[-1])
+        if any(slides := [half == -SLIDE_CONTRACTION for half in cycle.spreads]):
+            # Orbits merge on a slide, so only one direction of time determines them. The gate stands off the switch.
+            switches = len(field.flow.pieces.switches)
+            heights = np.abs(field.flow.pieces.heights(path.T, field.values)[:switches])
+            first = int(np.where(is_clear, (heights / heights.max(axis=1)[:, None]).min(axis=0), -1).argmax())
+            start = field.gate(path[first], widths[first]).among(path)
+            halves = (cycle.period, 0.0) if slides[0] else (0.0, cycle.period)
+            return cls(field, start, start, halves, parameter_unit(field, path), count // 6)
         # Neighbouring cycles lie farthest apart at the end of the longest stretch that repels.
         if spread[-1] < 0:
             rise = (twice - np.minimum.accumulate(twice))[count:]

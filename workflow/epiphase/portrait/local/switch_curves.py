@@ -23,6 +23,7 @@ GRID = 200  # lines a side, on which a curve is traced
 OVERHANG = 0.0113  # the grid reaches past the window's edge, where switches often lie
 SPLITS, ROUNDS = 32, 5  # the end of a stretch is located to SPLITS ** -ROUNDS of a cell
 NO_FLUX = 1e-11  # relative to the fields on the two sides
+SAME_RATE = 1e-14  # relative to its terms, by which two spellings of one rate may differ
 STRAIGHT = 1e-9  # in the scaled variables: a stretch that strays less from its chord is stored as that chord
 OWN_SLIDE = 1e-3  # a half-line that meets a slide so near its origin starts on it
 
@@ -60,7 +61,10 @@ class SwitchedPlane:
     def obeys(self, piece: System, places: Array) -> np.ndarray:
         """Say where the field is that of one piece."""
         own, whole = piece.rate(places, self.values), self.pieces.whole.rate(places, self.values)
-        return np.asarray(np.isclose(own, whole, rtol=NO_FLUX, atol=0, equal_nan=True).all(axis=0))
+        slopes = piece.jacobian(places, self.values).reshape(2, *places.shape)
+        with np.errstate(all="ignore"):
+            terms = np.abs(own) + np.abs(slopes * places).sum(axis=1)  # which cancel beside an equilibrium
+            return np.asarray(np.isclose(own, whole, 0, SAME_RATE * np.nan_to_num(terms), equal_nan=True).all(axis=0))
 
     def traced(self, function: Callable[[Array], Array]) -> list[Array]:
         """Return the curves on which a function changes sign, roughly."""
