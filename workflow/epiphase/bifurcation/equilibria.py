@@ -135,10 +135,12 @@ class Equilibria:
             return False
         if (room := nearest_distance(tracer.barriers.poles, row)) > BESIDE_POLE:
             return True
-        d = self.family.partials(row)
-        if room < AT_POLE or (np.abs(d("")) > AT_REST * room * np.hypot(d("x"), d("y"))).any():
+        if room < AT_POLE:
             return False
         if kind == BRANCH_POINT:
+            d = self.family.partials(row)
+            if (np.abs(d("")) > AT_REST * room * np.hypot(d("x"), d("y"))).any():
+                return False
             return not any(end.reason == POLE and np.abs(end.row - row).max() < BESIDE_POLE for end in tracer.ends)
         if (node := tracer.node(tracer.refined(row))) is None:
             return False
