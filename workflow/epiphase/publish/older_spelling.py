@@ -14,6 +14,7 @@ from epiphase.publish.table import Table
 from epiphase.publish.text import to_csv_cell, to_plain
 from epiphase.publish.values import Values, flat, shortened
 
+_NEWER = re.compile(rf"[^/]+/(verdicts/({'|'.join(UNPROVED)})|series/[^/]+/peaks/[^/]+)")
 _REPLACEMENTS = (
     (r" \\times 10\^\{(-?\d+)\}", r"e\1"),
     (r"\\bar\{(\w+)\}", r"\1bar"),
@@ -25,11 +26,8 @@ _REPLACEMENTS = (
 
 
 def in_older_spelling(values: Values, results: Path) -> Values:
-    """Respell the corrections, and the headings and cells of the tables. Leave out the counts that it lacked."""
-    newer = [["verdicts", basis] for basis in UNPROVED]
-    values = {
-        key: value for key, value in _with_planar_series(values, results).items() if key.split("/")[1:] not in newer
-    }
+    """Respell the corrections, and the headings and cells of the tables. Leave out the values that it lacked."""
+    values = {key: value for key, value in _with_planar_series(values, results).items() if not _NEWER.fullmatch(key)}
     texts = []
     for study in {key.partition("/")[0] for key in values}:
         for table in map(Table.load, (results / study / "tables").glob("*.json")):

@@ -20,6 +20,7 @@ LONG_FORMULA = 300  # characters, above which only a formula's hash is kept
 LONG_LIST = 12  # numbers, above which only the least and the greatest are kept
 # These depend on where an integrator happened to step, or only serve a picture.
 _INCIDENTAL = {"paths", "orbits", "frames", "outlines", "portrait", "label", "format", "notes", "completeness"}
+_INCIDENTAL_BESIDE = {"point": "multiplier", "switches": "separatrices"}  # and these, in a cycle and in a portrait
 
 
 def run_values(plan: str, results: Path) -> dict[str, Values]:
@@ -71,8 +72,10 @@ def _case(data: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _series(data: dict[str, Any]) -> dict[str, Any]:
-    data.pop("curves", None)
-    return data | {"values": {name: values[::100] for name, values in data["values"].items()}}
+    """Leave out when the peaks come: on a plateau, rounding decides that."""
+    kept = {key: value for key, value in data.items() if key not in ("curves", "maxima")}
+    peaks = {name: peak["value"] for name, peak in data.get("peaks", {}).items()}
+    return kept | {"values": {name: values[::100] for name, values in data["values"].items()}, "peaks": peaks}
 
 
 def _sweep(data: dict[str, Any]) -> dict[str, Any]:
@@ -110,7 +113,7 @@ def flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         # Entries of the config are named by the user, so only deeper keys can be incidental.
         is_deep = key.count("/") >= 1 and not key.startswith("tables")
         for name, item in value.items():
-            if not (is_deep and name in _INCIDENTAL) and not (name == "point" and "multiplier" in value):
+            if not (is_deep and name in _INCIDENTAL) and _INCIDENTAL_BESIDE.get(name) not in value:
                 yield from flat(f"{key}/{name}".lstrip("/"), item)
     else:
         yield key, value
