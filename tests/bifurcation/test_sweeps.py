@@ -37,6 +37,11 @@ def test_brusselator_from_the_command_line(tmp_path):
     assert (tmp_path / "b.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_scipy_finds_the_connection_from_infinity_too():
+    sweep = epiphase.sweep(model(*SIR, b=1, c=0.01, d=0.05), {"b": (2.748, 2.749)}, integrator="scipy")
+    assert points(sweep) == [near("heteroclinic", 2.7486868, within=1e-7)]
+
+
 def test_sir_line():
     assert points(epiphase.sweep(model(*SIR, b=1, c=0.01, d=0.05), {"b": (1, 5)})) == [
         near("hopf", 2.74339606),

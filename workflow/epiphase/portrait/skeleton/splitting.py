@@ -12,6 +12,7 @@ from epiphase.portrait.tracker import Trail
 
 COMPARED_ARCS = 6  # of each separatrix; a connection shows early, and later arcs mostly spiral
 LEAST_ROOM = 1e-6  # on the unit sphere; nearer to a singular point, rounding spoils the distances compared
+COMPARED_SCIPY_ARCS = 150  # which reach about as far: they have fewer steps, and shorter ones
 BLOCK = 32  # steps compared at a time
 
 
@@ -63,11 +64,12 @@ def gate_between(outgoing: Trail, incoming: Trail, singular_points: Array, flow:
     """
     if not (outgoing.arcs and incoming.arcs):
         return None
-    arcs = incoming.arcs[:COMPARED_ARCS]
+    compared = COMPARED_ARCS if flow.taylor else COMPARED_SCIPY_ARCS
+    arcs = incoming.arcs[:compared]
     ends = np.concatenate([arc.ends for arc in arcs])
     places = unit(ends)
     room = nearest_distances(places, unit(singular_points))
-    others = unit(np.concatenate([arc.samples(8) for arc in outgoing.arcs[:COMPARED_ARCS]]))
+    others = unit(np.concatenate([arc.samples(8) for arc in outgoing.arcs[:compared]]))
     side_by_side = np.zeros(len(places) + 1, dtype=bool)
     for low in range(0, len(places), BLOCK):
         block = slice(low, min(low + BLOCK, len(places)))
